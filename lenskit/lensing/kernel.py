@@ -14,3 +14,5 @@ kernel = njit(fastmath=_REORDER, no_cfunc_wrapper=True, **_OPTIONS)  # type: ign
 inlined = njit(fastmath=_REORDER, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)  # type: ignore[call-overload]
 # For finite numbers only, which lets a loop over min or max vectorise.
 finite_kernel = njit(fastmath=True, no_cfunc_wrapper=True, **_OPTIONS)  # type: ignore[call-overload]
+# For set-up, which runs in one thread and may make arrays.
+allocating = njit(fastmath=_REORDER, **(_OPTIONS | {"_nrt": True}))  # type: ignore[call-overload]

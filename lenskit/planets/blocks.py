@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lenskit.lensing.binary import norm
 from lenskit.lensing.binary_batch import LANES
-from lenskit.planets.quadrature import gauss_rules
+from lenskit.lensing.kernel import allocating, kernel
+from lenskit.planets.quadrature import gauss_rule
 from lenskit.planets.refit import Model, model_of
 from lenskit.planets.scene import Scene
-from lenskit.types import Floats, Ints, Records
+from lenskit.types import Complexes, Floats, Ints, Records
 
 NODES = LANES
 CHEBYSHEV = -np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
@@ -31,6 +33,8 @@ BLOCK = np.dtype(
         ("darkening", "f8"),
         ("node", "c16", NODES),
         ("node_weight", "f8", NODES),  # 1/error², shared out among the nodes
+        ("heaviest", "f8"),  # the largest 1/error of its epochs
+        ("worth", "f8"),  # the χ² of the magnified flux itself: how much it can say of a planet
         ("rows", "i8", 2),  # its range in `Tree.rows`
         ("epochs", "i8", 2),  # that of its real epochs
         ("time", "f8"),  # the middle, in days from t0
@@ -71,22 +75,12 @@ def build_tree(scene: Scene) -> Tree:
     position = scene.position(real["time"] + t0, real["dN"], real["dE"])
     real["single"] = scene.single(position, epochs.limb_darkening[real["set"]])
 
-    levels = _halve(real["time"], track)
-    blocks = np.concatenate(levels)
+    blocks, tracks = _halve(real["time"], track)
     first, stop = blocks["epochs"].T
     blocks["darkening"] = epochs.limb_darkening[track[first]]
-
-    leaf = blocks["children"] == 0
-    member = first[leaf, None] + np.arange(NODES)
-    present = member < stop[leaf, None]
-    member = np.minimum(member, stop[leaf, None] - 1)
-    blocks["node"][leaf] = position[member]
-    blocks["node_weight"][leaf] = present * real["weight"][member] ** 2
-    blocks["rows"][leaf] = blocks["epochs"][leaf]
-    blocks["centre"][leaf] = (position[first] + position[stop - 1])[leaf] / 2
-
+    inner = blocks["children"] > 0
     for k in np.unique(track):
-        mine = ~leaf & (track[first] == k)
+        mine = np.flatnonzero(inner & (track[first] == k))
         time = (
             t0 + blocks["time"][mine, None] + np.outer(blocks["half_span"][mine], [0, *CHEBYSHEV])
         )
@@ -94,91 +88,104 @@ def build_tree(scene: Scene) -> Tree:
         sampled = scene.position(time, dN, dE)
         blocks["centre"][mine], blocks["node"][mine] = sampled[:, 0], sampled[:, 1:]
         blocks["dN"][mine], blocks["dE"][mine] = dN[:, 0], dE[:, 0]
-    blocks["heading"] = np.exp(1j * np.angle(position[stop - 1] - position[first]))
-
-    room = np.minimum(stop - first, NODES * len(views))[~leaf].sum()
-    table, filled = np.zeros(len(real) + room, ROW), len(real)
-    table[:filled] = real
-    for level in np.split(blocks, np.cumsum([len(level) for level in levels[:-1]]))[::-1]:
-        member, owner = _members(level["epochs"])
-        np.maximum.at(level["reach"], owner, np.abs(position[member] - level["centre"][owner]))
-        # The children's rows have the same moments as their epochs, and are far fewer.
-        inner = np.flatnonzero(level["children"])
-        children = np.add.outer(level["children"][inner], [0, 1]).ravel()
-        member, child = _members(blocks["rows"][children])
-        rows = _compress(level, table[member], inner[child // 2], filled)
-        table[filled : filled + len(rows)] = rows
-        filled += len(rows)
-    table = table[:filled]
+    _describe(blocks, real, position)
     blocks["too_long"] = (
         scene.solution.has_parallax
         & (2 * blocks["half_span"] > LONGEST_BLOCK)
         & (np.abs(blocks["centre"]) - blocks["reach"] < MAGNIFIED)
     )
 
+    room = np.minimum(stop - first, NODES * len(views))[inner].sum()
+    table = np.zeros(len(real) + room, ROW)
+    table[: len(real)] = real
+    table = table[: _compress(blocks, table, len(real), len(views))]
     invented = np.flatnonzero(np.isnan(table["single"]))
-    for k in np.unique(table["set"][invented]):
-        mine = invented[table["set"][invented] == k]
+    sets = table["set"][invented]
+    for k in np.unique(sets):
+        mine = invented[sets == k]
         time = table["time"][mine] + t0
         table["dN"][mine], table["dE"][mine] = dN, dE = scene.offsets(time, views[k][0])
         darkening = np.full(len(mine), views[k][1])
         table["single"][mine] = scene.single(scene.position(time, dN, dE), darkening)
-    return Tree(blocks, table, places, len(levels[0]), model_of(scene))
+    return Tree(blocks, table, places, tracks, model_of(scene))
 
 
-def _halve(time: Floats, track: Ints) -> list[Records]:
-    """The tree's blocks, level by level, with their epochs, times and children."""
+def _halve(time: Floats, track: Ints) -> tuple[Records, int]:
+    """The blocks, level by level, with their epochs, times and children; and how many are roots."""
     ordered = time + track * 2 * (np.ptp(time) + 1)  # increases across the tracks too
     edges = np.flatnonzero(np.diff(track, prepend=-1, append=-1))
-    first, stop = edges[:-1], edges[1:]
-    levels: list[Records] = []
-    while len(first):
-        level = np.zeros(len(first), BLOCK)
-        levels.append(level)
-        level["epochs"] = np.column_stack([first, stop])
-        level["time"] = (time[first] + time[stop - 1]) / 2
-        level["half_span"] = np.maximum((time[stop - 1] - time[first]) / 2, 1e-12)
-        inner = stop - first > NODES
-        first, stop = first[inner], stop[inner]
-        level["children"][inner] = sum(map(len, levels)) + 2 * np.arange(len(first))
+    levels = [np.column_stack([edges[:-1], edges[1:]])]
+    while len(levels[-1]):
+        first, stop = levels[-1][np.diff(levels[-1])[:, 0] > NODES].T
         cut = np.searchsorted(ordered, (ordered[first] + ordered[stop - 1]) / 2, "right")
         cut = np.where((first < cut) & (cut < stop), cut, (first + stop) // 2)
-        first, stop = np.column_stack([first, cut]).ravel(), np.column_stack([cut, stop]).ravel()
-    return levels
-
-
-def _members(ranges: Ints) -> tuple[Ints, Ints]:
-    """The numbers in each row (first, stop) of `ranges`, and the row that each belongs to."""
+        levels.append(np.column_stack([first, cut, cut, stop]).reshape(-1, 2))
+    ranges, roots = np.concatenate(levels), len(levels[0])
     first, stop = ranges.T
-    owner = np.repeat(np.arange(len(ranges)), stop - first)
-    return np.arange(len(owner)) + (stop - np.cumsum(stop - first))[owner], owner
+    blocks, inner = np.zeros(len(ranges), BLOCK), stop - first > NODES
+    blocks["epochs"] = ranges
+    blocks["children"][inner] = np.arange(roots, len(blocks), 2)
+    blocks["time"] = (time[first] + time[stop - 1]) / 2
+    blocks["half_span"] = np.maximum((time[stop - 1] - time[first]) / 2, 1e-12)
+    return blocks, roots
 
 
-def _compress(level: Records, finer: Records, owner: Ints, offset: int) -> Records:
-    """Rows for a level's inner blocks from their children's, to be stored from `offset` on.
+@kernel
+def _describe(blocks: Records, real: Records, position: Complexes) -> None:
+    """Fill in what follows from each block's real epochs."""
+    for block in blocks:
+        first, stop = block["epochs"]
+        chord = position[stop - 1] - position[first]
+        block["heading"] = chord / abs(chord) if chord else 1.0
+        if not block["children"]:
+            block["centre"] = position[first] + chord / 2
+        farthest = total = worth = heaviest = 0.0
+        for i in range(first, stop):
+            weight = real[i]["weight"]
+            farthest = max(farthest, norm(position[i] - block["centre"]))
+            heaviest = max(heaviest, weight)
+            total += weight**2
+            worth += (weight * (real[i]["single"] - 1)) ** 2
+        block["reach"], block["heaviest"], block["worth"] = np.sqrt(farthest), heaviest, worth
+        for j in range(NODES):
+            if block["children"]:
+                block["node_weight"][j] = total / NODES
+            else:
+                block["node"][j] = position[min(first + j, stop - 1)]
+                block["node_weight"][j] = real[first + j]["weight"] ** 2 if first + j < stop else 0
 
-    Sets those blocks' rows and node weights. A new row's `single` is NaN, for the caller to fill.
+
+@allocating
+def _compress(blocks: Records, table: Records, filled: int, data_sets: int) -> int:
+    """Give each block its rows, adding to the `filled` ones of `table`; return how many there are.
+
+    A block's are made from its children's, which have the same moments as their epochs and are far
+    fewer. A new row's offsets are left to the caller, and its `single` is NaN.
     """
-    if not len(finer):
-        return finer
-    total = np.bincount(owner, finer["weight"] ** 2, len(level))
-    order = np.lexsort((finer["set"], owner))
-    finer, owner = finer[order], owner[order]
-    starts = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(finer["set"], prepend=-1))
-    counts = np.diff(starts, append=len(finer))
-    crowded = np.repeat(counts > NODES, counts)
-    rows, owners = finer[~crowded], owner[~crowded]
-    if crowded.any():
-        middle, half_span = level["time"][owner], level["half_span"][owner]
-        x = (finer["time"] - middle) / half_span
-        starts, counts = starts[counts > NODES], counts[counts > NODES]
-        nodes, weights = gauss_rules(x[crowded], finer["weight"][crowded] ** 2, counts, NODES)
-        rules = np.repeat(finer[starts], NODES)
-        rules["time"] = (middle[starts, None] + half_span[starts, None] * nodes).ravel()
-        rules["weight"], rules["single"] = np.sqrt(weights).ravel(), np.nan
-        rows, owners = np.append(rows, rules), np.append(owners, np.repeat(owner[starts], NODES))
-    inner = level["children"] > 0
-    stop = offset + np.cumsum(np.bincount(owners, minlength=len(level)))
-    level["rows"][inner] = np.column_stack([np.append(offset, stop[:-1]), stop])[inner]
-    level["node_weight"][inner] = total[inner, None] / NODES
-    return rows[np.argsort(owners, kind="stable")]
+    members, x, weight = np.zeros(2 * NODES, np.int64), np.zeros(2 * NODES), np.zeros(2 * NODES)
+    for block in blocks[::-1]:
+        if not block["children"]:
+            block["rows"][0], block["rows"][1] = block["epochs"]
+            continue
+        block["rows"][0] = filled
+        for k in range(data_sets):
+            count = 0
+            for child in blocks[block["children"] : block["children"] + 2]:
+                for r in range(child["rows"][0], child["rows"][1]):
+                    if table[r]["set"] == k:
+                        members[count], weight[count] = r, table[r]["weight"] ** 2
+                        x[count] = (table[r]["time"] - block["time"]) / block["half_span"]
+                        count += 1
+            if count <= NODES:
+                for r in members[:count]:
+                    table[filled] = table[r]
+                    filled += 1
+                continue
+            nodes, shares = gauss_rule(x[:count], weight[:count], NODES)
+            for j in range(len(nodes)):
+                row = table[filled]
+                row["time"] = block["time"] + block["half_span"] * nodes[j]
+                row["weight"], row["single"], row["set"] = np.sqrt(shares[j]), np.nan, k
+                filled += 1
+        block["rows"][1] = filled
+    return filled

@@ -6,7 +6,7 @@ import pytest
 import lenskit
 from benchmarks.planet_events import HARD_EVENTS, simulated_fit, telling_planets
 from lenskit.planets.plain import Plain
-from lenskit.planets.quadrature import gauss_rules
+from lenskit.planets.quadrature import gauss_rule
 from lenskit.planets.scene import Scene
 
 
@@ -62,11 +62,18 @@ def test_a_peer_that_does_not_return_is_stopped_and_is_no_detection(fit):
     assert np.isnan(verdict.chi2) and not verdict.detected
 
 
-def test_a_gauss_rule_keeps_every_moment_that_a_squared_signal_has():
-    rng, counts = np.random.default_rng(0), np.array([9, 500, 20])
-    x, weight = rng.uniform(-1, 1, counts.sum()), rng.lognormal(0, 2, counts.sum())
-    x[-20:] = np.repeat([-1.0, 0.5], 10)  # fewer distinct epochs than nodes
-    nodes, weights = gauss_rules(x, weight, counts, 8)
-    for power in range(16):
-        wanted = np.add.reduceat(weight * x**power, np.cumsum(counts) - counts)
-        np.testing.assert_allclose(np.sum(weights * nodes**power, axis=1), wanted, atol=1e-8)
+@pytest.mark.parametrize("kind", ["even", "nights", "one apart", "two instants"])
+@pytest.mark.parametrize("count", [9, 16, 500])
+def test_a_gauss_rule_keeps_every_moment_that_a_squared_signal_has(kind, count):
+    rng, powers = np.random.default_rng(0), np.arange(16)[:, None]
+    for _ in range(100):
+        x, weight = rng.uniform(-1, 1, count), rng.lognormal(0, 2, count)
+        spread = 10 ** rng.uniform(-12, -1)
+        x = {
+            "even": x,
+            "nights": rng.choice([-0.9, 0.0, 0.9], count) + spread * x,
+            "one apart": np.append(spread * (x[1:] + 1) - 1, 1),
+            "two instants": rng.choice([-1.0, 0.5], count),
+        }[kind]
+        nodes, weights = gauss_rule(x, weight, 8)
+        np.testing.assert_allclose(nodes**powers @ weights, x**powers @ weight, atol=1e-8)
