@@ -16,6 +16,7 @@ import numpy as np
 from lenskit.lensing.kernel import inlined, kernel
 from lenskit.types import Complexes
 
+ROOTS = 8  # room for the five, as a whole vector
 MOST_SWEEPS = 60  # of Aberth's iteration, which usually needs two to five
 ROOT_TOLERANCE = 1e-6  # last step, over the distance to the next root; the error is its square
 GHOST_CONTRAST = 1e3  # a ghost misses the lens equation by this many times more than an image
@@ -98,7 +99,8 @@ def polish_roots(lens: Lens, zeta: complex, roots: Complexes) -> None:
     """Move five guesses onto the roots of the lens equation's quintic, by Aberth's iteration.
 
     With D = z (z + s), conj(z) is P/D where P = conj(zeta) D + z + m s, and the quintic is
-    (z - zeta) P (P + s D) - D (P + m s D).
+    (z - zeta) P (P + s D) - D (P + m s D). All five move at once, as one vector if `roots` has
+    the length `ROOTS`.
     """
     m, s = lens
     a, b, c = zeta.conjugate(), zeta.conjugate() + s, m * s
@@ -110,27 +112,25 @@ def polish_roots(lens: Lens, zeta: complex, roots: Complexes) -> None:
     c2 = p1 - zeta * p2 - (times(s, a1) + c * (1 + s * s))
     c1 = c * (c - s) - zeta * p1
     c0 = times(-c * c, zeta)
-    settled = 0  # one bit for each root
     for _ in range(MOST_SWEEPS):
-        for i in range(5):
-            if settled >> i & 1:
-                continue
+        before = roots[0], roots[1], roots[2], roots[3], roots[4]
+        unsettled = 0
+        for i in range(len(roots)):
             z = roots[i]
             value, slope = p4 * z + c4, p4
             value, slope = value * z + c3, slope * z + value
             value, slope = value * z + c2, slope * z + value
             value, slope = value * z + c1, slope * z + value
             value, slope = value * z + c0, slope * z + value
-            repulsion, nearest = 0j, np.inf
+            repulsion, nearest = 0j, norm(z)
             for j in range(5):
-                if j != i:
-                    repulsion += inverse(z - roots[j])
-                    nearest = min(nearest, norm(z - roots[j]))
+                square = np.inf if j == i else norm(z - before[j])
+                repulsion += times(1 / square, (z - before[j]).conjugate())
+                nearest = min(nearest, square)
             step = value * inverse(slope - value * repulsion)
-            roots[i] = z - step
-            if norm(step) < ROOT_TOLERANCE**2 * min(nearest, norm(z)):
-                settled |= 1 << i
-        if settled == 31:
+            roots[i] = z - step if i < 5 else 1j  # the spare lanes stay ordinary numbers
+            unsettled += (i < 5) & (not norm(step) < ROOT_TOLERANCE**2 * nearest)
+        if not unsettled:
             return
 
 
@@ -170,7 +170,7 @@ def sort_images(lens: Lens, zeta: complex, roots: Complexes) -> int:
 def point_source(lens: Lens, zeta: complex, roots: Complexes, warm: bool) -> tuple[float, float]:
     """The magnification of a point source and its Laplacian, or NaN on a caustic itself.
 
-    `roots` is scratch space for five numbers; if `warm`, it holds those of a source nearby.
+    `roots` is scratch space for five numbers or more; if `warm`, it holds those of a source nearby.
     """
     for attempt in range(3):
         if attempt or not warm:

@@ -7,7 +7,9 @@ leave them find them all. Whatever that does not settle goes to the quintic.
 import numpy as np
 
 from lenskit.lensing.binary import (
+    ROOTS,
     Lens,
+    centre_of_magnification,
     image_magnification,
     inverse,
     mapping,
@@ -32,7 +34,7 @@ BATCH = np.dtype(
             (name, "f8", 3 * LANES)
             for name in ("sx", "sy", "zx", "zy", "change", "mu", "curvature")
         ),
-        ("roots", "c16", 5),
+        ("roots", "c16", ROOTS),
         ("images", "i8"),  # 3 LANES; a loop of constant length would be unrolled, not vectorised
     ],
     align=True,
@@ -48,9 +50,10 @@ def new_batch() -> Records:
 
 @kernel
 def _guess(lens: Lens, batch: np.void) -> None:
+    shift = centre_of_magnification(lens) + lens.s  # the planet's pull on rays near the host
     for i in range(batch["images"] // 3):
         zeta = complex(batch["x"][i], batch["y"][i])
-        major, minor = single_images(lens, zeta)
+        major, minor = single_images(lens, zeta - shift)
         third = times(-lens.m, inverse(zeta.conjugate() + (1 - lens.m) / lens.s))
         batch["zx"][i], batch["zy"][i] = major.real, major.imag
         batch["zx"][i + LANES], batch["zy"][i + LANES] = minor.real, minor.imag

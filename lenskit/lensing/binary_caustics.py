@@ -7,7 +7,7 @@ real axis, so phi runs from pi to 0 only and each of the four branches is folded
 import numpy as np
 
 from lenskit.lensing.binary import Lens, inverse, mapping, norm, times
-from lenskit.lensing.kernel import finite_kernel, inlined, kernel
+from lenskit.lensing.kernel import inlined, kernel
 from lenskit.types import Floats, Records
 
 LONGEST_STEP = np.pi / 24
@@ -17,6 +17,7 @@ STRIDE = 0.2  # a root moves by at most this share of its distance to the next, 
 BRANCH = np.dtype(
     [
         *((name, "f8", MOST_SIDES) for name in ("x", "y", "dx", "dy", "inverse_square", "bulge")),
+        ("distance", "f8", MOST_SIDES),  # scratch space
         ("sides", "i8"),
         *((name, "f8") for name in ("left", "right", "bottom", "top")),  # a box around the branch
         *((name, "c16") for name in ("z", "z_rate", "zeta", "zeta_rate")),  # while it is traced
@@ -77,10 +78,10 @@ def trace(lens: Lens, caustics: Records, longest_step: float) -> None:
                 bulge = step / 5 * np.sqrt(norm(zeta_rate - branch["zeta_rate"]))
                 _add_side(branch, side, branch["zeta"], zeta, bulge)
             branch["z_rate"], branch["zeta"], branch["zeta_rate"] = z_rate, zeta, zeta_rate
-            for j in range(4):
-                if j != i:
-                    gap = norm(branch["z"] - caustics[j]["z"])
-                    allowed = min(allowed, STRIDE * np.sqrt(gap / norm(z_rate)))
+            gap = np.inf
+            for j in range(1, 4):
+                gap = min(gap, norm(branch["z"] - caustics[(i + j) & 3]["z"]))
+            allowed = min(allowed, STRIDE * np.sqrt(gap / norm(z_rate)))
         if phi <= 0:
             return
         # Where two critical curves touch the steps shrink without end, so keep enough in hand.
@@ -105,7 +106,7 @@ def _add_side(branch: np.void, side: int, a: complex, b: complex, bulge: float) 
     branch["top"] = max(branch["top"], max(a.imag, b.imag) + bulge)
 
 
-@finite_kernel
+@kernel
 def clearance(caustics: Records, zeta: complex, enough: float) -> float:
     """A lower limit on the distance from zeta to a caustic, tight unless it exceeds `enough`."""
     x, y = zeta.real, abs(zeta.imag)
@@ -118,27 +119,43 @@ def clearance(caustics: Records, zeta: complex, enough: float) -> float:
         if to_box >= min(enough, least):
             least = min(least, to_box)
             continue
-        for i in range(branch["sides"]):
+        for i in range((branch["sides"] + 7) & -8):  # whole vectors, which a minimum would prevent
             px, py = x - branch["x"][i], y - branch["y"][i]
             dx, dy = branch["dx"][i], branch["dy"][i]
             along = min(max((px * dx + py * dy) * branch["inverse_square"][i], 0.0), 1.0)
             distance = np.sqrt((px - along * dx) ** 2 + (py - along * dy) ** 2)
-            least = min(least, distance - branch["bulge"][i])
+            branch["distance"][i] = distance - branch["bulge"][i]
+        for i in range(branch["sides"]):
+            least = min(least, branch["distance"][i])
     return max(least, 0.0)
 
 
 @inlined
 def may_enclose(caustics: Records, zeta: complex) -> bool:
-    """False only if zeta is outside every caustic: a point inside has a branch above it."""
-    inside = False
+    """False only if zeta is outside every caustic: inside, an odd number of sides are above it."""
+    beneath = False
     for k in range(4):
         branch = caustics[k]
-        inside |= (
+        beneath |= (
             (branch["left"] <= zeta.real)
             & (zeta.real <= branch["right"])
             & (abs(zeta.imag) <= branch["top"])
         )
-    return inside
+    return beneath and (
+        _sides_above(caustics, zeta) % 2 == 1 or not clearance(caustics, zeta, 1e-100)
+    )
+
+
+@kernel
+def _sides_above(caustics: Records, zeta: complex) -> int:
+    """How many sides of the polygon a ray from zeta crosses, going away from the real axis."""
+    x, y, count = zeta.real, abs(zeta.imag), 0
+    for k in range(4):
+        branch = caustics[k]
+        for i in range(branch["sides"] if branch["left"] <= x <= branch["right"] else 0):
+            px, py, dx = x - branch["x"][i], y - branch["y"][i], branch["dx"][i]
+            count += ((px < 0) != (px < dx)) & ((px * branch["dy"][i] - py * dx) * dx > 0)
+    return count
 
 
 def outline(lens: Lens) -> np.ndarray:

@@ -9,6 +9,7 @@ ghost roots, an idea of Bozza 2010.
 import numpy as np
 
 from lenskit.lensing.binary import (
+    ROOTS,
     Lens,
     guess_roots,
     inverse,
@@ -29,7 +30,7 @@ FOLD_CAUTION = 8  # the error estimate runs this much lower across a fold than a
 # A point of the limb, and the arc from it to the next.
 LIMB_POINT = np.dtype(
     [
-        ("z", "c16", 5),  # images of parity +, -, -, then either +, - or two ghosts
+        ("z", "c16", ROOTS),  # images of parity +, -, -, then either +, - or two ghosts
         ("velocity", "c16", 5),  # dz/dtheta
         ("acceleration", "c16", 5),
         ("theta", "f8"),
@@ -60,6 +61,13 @@ def new_limb() -> Records:
 @inlined
 def _cross(a: complex, b: complex) -> float:
     return a.real * b.imag - a.imag * b.real
+
+
+@inlined
+def _angle(a: np.void, b: np.void) -> float:
+    """From a round to b, between 0 and 2 pi."""
+    turns = (b["theta"] - a["theta"]) / (2 * np.pi)
+    return b["theta"] - a["theta"] - 2 * np.pi * np.floor(turns)
 
 
 @kernel
@@ -140,7 +148,7 @@ def _fold(point: np.void, plus: int, minus: int, span: float) -> tuple[float, fl
 @kernel
 def _measure(rho: float, a: np.void, b: np.void) -> None:
     """Set the area and error of the arc from a to b."""
-    step = (b["theta"] - a["theta"]) % (2 * np.pi)
+    step = _angle(a, b)
     few, many, span = (a, b, step) if a["images"] <= b["images"] else (b, a, -step)
     best, least = 0, np.inf
     for row in range(2 if many["images"] == 3 else len(_PAIRINGS)):
@@ -231,7 +239,7 @@ def uniform_disc(
             if point["error"] < 0.2 * largest:
                 continue
             following = limb[point["next"]]
-            step = (following["theta"] - point["theta"]) % (2 * np.pi) / 2
+            step = _angle(point, following) / 2
             if count == len(limb):
                 return np.nan, np.nan
             if rho * step < SHORTEST_ARC or not _insert(

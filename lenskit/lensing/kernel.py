@@ -12,7 +12,5 @@ _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
 kernel = njit(fastmath=_REORDER, no_cfunc_wrapper=True, **_OPTIONS)  # type: ignore[call-overload]
 # For the bodies of loops that must vectorise.
 inlined = njit(fastmath=_REORDER, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)  # type: ignore[call-overload]
-# For finite numbers only, which lets a loop over min or max vectorise.
-finite_kernel = njit(fastmath=True, no_cfunc_wrapper=True, **_OPTIONS)  # type: ignore[call-overload]
 # For set-up, which runs in one thread and may make arrays.
 allocating = njit(fastmath=_REORDER, **(_OPTIONS | {"_nrt": True}))  # type: ignore[call-overload]

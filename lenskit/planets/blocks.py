@@ -39,6 +39,7 @@ BLOCK = np.dtype(
         ("epochs", "i8", 2),  # that of its real epochs
         ("time", "f8"),  # the middle, in days from t0
         ("half_span", "f8"),
+        ("pace", "f8"),  # its inverse
         ("dN", "f8"),  # at the middle
         ("dE", "f8"),
     ],
@@ -127,6 +128,7 @@ def _halve(time: Floats, track: Ints) -> tuple[Records, int]:
     blocks["children"][inner] = np.arange(roots, len(blocks), 2)
     blocks["time"] = (time[first] + time[stop - 1]) / 2
     blocks["half_span"] = np.maximum((time[stop - 1] - time[first]) / 2, 1e-12)
+    blocks["pace"] = 1 / blocks["half_span"]
     return blocks, roots
 
 
@@ -174,7 +176,7 @@ def _compress(blocks: Records, table: Records, filled: int, data_sets: int) -> i
                 for r in range(child["rows"][0], child["rows"][1]):
                     if table[r]["set"] == k:
                         members[count], weight[count] = r, table[r]["weight"] ** 2
-                        x[count] = (table[r]["time"] - block["time"]) / block["half_span"]
+                        x[count] = (table[r]["time"] - block["time"]) * block["pace"]
                         count += 1
             if count <= NODES:
                 for r in members[:count]:

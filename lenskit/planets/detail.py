@@ -12,12 +12,12 @@ from lenskit.planets.blocks import BLOCK, NODES
 from lenskit.planets.detection import explain
 from lenskit.planets.engine import judge
 from lenskit.planets.grid import checked_planets
-from lenskit.planets.mismatch import Workspace, new_workspace
 from lenskit.planets.refit import RHO, fluxes, model_of, refit, residuals, source_at
 from lenskit.planets.results import Curve, PlanetDetail
 from lenskit.planets.sampling import Planet, integrate, place, sample
 from lenskit.planets.scene import Scene
 from lenskit.planets.tracks import smooth_times, source_tracks, spans
+from lenskit.planets.workspace import Workspace, new_workspace
 from lenskit.types import Complexes, Floats, Records
 
 POINT_TOLERANCE = 2e-3  # of an error bar

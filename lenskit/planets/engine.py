@@ -16,10 +16,11 @@ from lenskit.lensing.binary_caustics import LONGEST_STEP, trace
 from lenskit.lensing.kernel import kernel
 from lenskit.planets.blocks import Tree, build_tree
 from lenskit.planets.detection import C1_CHI2, C2_CHI2, CEILING, VETO_CHI2
-from lenskit.planets.mismatch import Workspace, mismatch, new_workspace
+from lenskit.planets.mismatch import mismatch
 from lenskit.planets.runs import shows_run
 from lenskit.planets.sampling import Planet
 from lenskit.planets.scene import Scene
+from lenskit.planets.workspace import Workspace, new_workspace
 from lenskit.types import Floats, Progress, Records
 
 MOST_THREADS = 256
@@ -137,7 +138,8 @@ def judge(
     if progress:
         progress(len(cases), len(cases))
 
-    judged = cases[np.argsort(order)].reshape(q.shape)
+    judged = np.empty(q.shape, CASE)
+    judged.reshape(-1)[order] = cases
     return {
         "name": scene.fit.event.title,
         "label": scene.solution.label,

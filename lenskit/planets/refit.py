@@ -22,6 +22,7 @@ MOST_STEPS = 200
 CONVERGED = 3e-4  # the share of χ² that another full step is expected to gain
 NEGLIGIBLE = 1e-4  # a gain in χ² not worth a step
 HOPELESS = 20  # a fit stops above a ceiling that this many times the expected gain would not reach
+RETREAT = 4.0  # a step that fails is tried again about this many times shorter
 SWOLLEN = 2.0  # times the true rho
 LEAP = 0.5  # a change of the parallax, over its size
 SMALL_CHI2 = 100.0  # far enough below the thresholds to need less care
@@ -29,15 +30,15 @@ SMALL_CHI2 = 100.0  # far enough below the thresholds to need less care
 CHUNK = 128
 TIME, DN, DE, WEIGHT, VALUE = range(5)  # the rows of a table of points
 RATE, RHO = 2, 5  # the places of 1/tE and rho among the parameters
-# The columns of the least-squares problem. BEND is d²A/dbeta² where beta is 0.
-OFFSET, SCALE, MISFIT, BEND, SLOPES = range(5)
-COLUMNS = SLOPES + 6
+# The columns of the least-squares problem, in threes. BEND is d²A/dbeta² where beta is 0.
+OFFSET, SCALE, MISFIT, SLOPES = range(4)
+BEND = SLOPES + 6
 
 FITTER = np.dtype(
     [
         *((name, "f8", CHUNK) for name in ("tau", "beta", "model", "by_u2", "by_rho")),
-        ("column", "f8", (COLUMNS, CHUNK)),
-        ("gram", "f8", (COLUMNS, COLUMNS)),
+        ("column", "f8", (BEND, CHUNK)),
+        ("gram", "f8", (BEND + 1, BEND)),
         ("across", "f8", 6),  # d beta / d parameter, where a data set comes closest to the lens
         # [0] is at the best parameters so far, [1] at the trial ones.
         ("theta", "f8", (2, 6)),
@@ -52,9 +53,12 @@ FITTER = np.dtype(
 )
 
 
+Triple = tuple[float, float, float]
+
+
 class Model(NamedTuple):
     truth: Floats  # the six parameters of the solution
-    columns: Ints  # OFFSET to BEND, then SLOPES + the place of each free parameter
+    free: Ints  # the places of those that are fitted, in order
     starts: Ints  # where each data set begins in a table of points
     free_blend: Bools  # for each data set
     darkening: Floats
@@ -65,7 +69,7 @@ def model_of(scene: Scene) -> Model:
     free = [0, 1, 2] + [3, 4] * s.has_parallax + [RHO] * ("rho" in s.free)
     return Model(
         np.array([0, s.u0, 1 / s.tE, s.piEN, s.piEE, scene.rho]),
-        np.array([OFFSET, SCALE, MISFIT, BEND, *(SLOPES + place for place in free)]),
+        np.array(free),
         epochs.starts,
         np.isnan(epochs.blend),
         epochs.limb_darkening,
@@ -121,54 +125,76 @@ def magnify(
             f["by_rho"][i] = (disk_magnification(u, rho + h, darkening, True) - here) / h
 
 
+@inlined
+def _plus(total: Triple, x: float, y: Triple) -> Triple:
+    return total[0] + x * y[0], total[1] + x * y[1], total[2] + x * y[2]
+
+
+@kernel
+def _multiply(a: int, b: int, length: int, f: np.void) -> None:
+    """Add the products of columns a to a + 2 with b to b + 2 to the Gram matrix, in one pass."""
+    column = f["column"]
+    top = middle = bottom = (0.0, 0.0, 0.0)
+    for i in range(length):
+        other = column[b, i], column[b + 1, i], column[b + 2, i]
+        top = _plus(top, column[a, i], other)
+        middle = _plus(middle, column[a + 1, i], other)
+        bottom = _plus(bottom, column[a + 2, i], other)
+    for j in range(3):
+        f["gram"][a, b + j] += top[j]
+        f["gram"][a + 1, b + j] += middle[j]
+        f["gram"][a + 2, b + j] += bottom[j]
+
+
 @kernel
 def _project(model: Model, points: Floats, k: int, stop: int, theta: Floats, f: np.void) -> None:
     """Fill ``f["gram"]`` with the products of data set k's columns, and eliminate its fluxes."""
-    columns, gram, column = model.columns, f["gram"], f["column"]
-    n, base = len(columns), 1.0 if model.free_blend[k] else 0.0
-    for a in range(n):
-        for b in range(n):
+    gram, column = f["gram"], f["column"]
+    n = SLOPES + 3 if model.free[-1] == RATE else BEND
+    base = 1.0 if model.free_blend[k] else 0.0
+    for a in range(BEND):
+        for b in range(BEND):
             gram[a, b] = 0.0
-    rho_by_rate = 0.0 if columns[-1] == SLOPES + RHO else theta[RHO] / theta[RATE]
-    mean_north = mean_east = 0.0
+    rho_by_rate = 0.0 if model.free[-1] == RHO else theta[RHO] / theta[RATE]
+    bends = bent_at = (0.0, 0.0, 0.0)
     for first in range(model.starts[k], stop, CHUNK):
         last = min(first + CHUNK, stop)
         magnify(points, first, last, theta, model.darkening[k], f)
         time, dN, dE = points[TIME, first:last], points[DN, first:last], points[DE, first:last]
         weight, value = points[WEIGHT, first:last], points[VALUE, first:last]
-        for i in range(len(time)):
-            w, t, north, east, y = weight[i], time[i], dN[i], dE[i], value[i]
-            bend = column[BEND, i] = 2 * w * f["by_u2"][i]
-            along, across = bend * f["tau"][i], bend * f["beta"][i]
-            mean_north += bend * bend * north
-            mean_east += bend * bend * east
-            column[OFFSET, i] = w * base
-            column[SCALE, i] = w * (f["model"][i] - base)
-            column[MISFIT, i] = w * (y - f["model"][i])
-            column[SLOPES, i], column[SLOPES + 1, i] = along, across
-            column[SLOPES + RATE, i] = along * t + w * f["by_rho"][i] * rho_by_rate
-            column[SLOPES + 3, i] = along * north + across * east
-            column[SLOPES + 4, i] = along * east - across * north
-            column[SLOPES + RHO, i] = w * f["by_rho"][i]
         padded = (len(time) + 15) & -16  # whole vectors
         for a in range(n):
-            for i in range(len(time), padded):
-                column[columns[a], i] = 0.0
-            for b in range(a + 1):
-                one, other = column[columns[a]], column[columns[b]]
-                total = 0.0
-                for i in range(padded):
-                    total += one[i] * other[i]
-                gram[a, b] += total
-    total = gram[BEND, BEND] + 1e-300
-    f["across"][1], f["across"][3], f["across"][4] = 1.0, mean_east / total, -mean_north / total
+            for i in range(16):
+                column[a, padded - 16 + i] = 0.0
+        for i in range(len(time)):
+            w, t, north, east, A = weight[i], time[i], dN[i], dE[i], f["model"][i]
+            bend, by_rho = 2 * w * f["by_u2"][i], w * f["by_rho"][i]
+            along, across = bend * f["tau"][i], bend * f["beta"][i]
+            flat = w * base, w * (A - base), w * (value[i] - A)
+            bends = _plus(bends, bend, flat)
+            bent_at = _plus(bent_at, bend * bend, (1.0, north, east))
+            column[OFFSET, i], column[SCALE, i], column[MISFIT, i] = flat
+            column[SLOPES, i], column[SLOPES + 1, i] = along, across
+            column[SLOPES + RATE, i] = along * t + by_rho * rho_by_rate
+            if n == BEND:
+                column[SLOPES + 3, i] = along * north + across * east
+                column[SLOPES + 4, i] = along * east - across * north
+                column[SLOPES + RHO, i] = by_rho
+        for a in range(0, n, 3):
+            for b in range(0, a + 1, 3):
+                _multiply(a, b, padded, f)
+    total, north, east = bent_at[0] + 1e-300, bent_at[1], bent_at[2]
+    f["across"][1], f["across"][3], f["across"][4] = 1.0, east / total, -north / total
+    gram[BEND, OFFSET], gram[BEND, SCALE], gram[BEND, MISFIT] = bends
     spread = gram[SCALE, SCALE]
     for pivot in (OFFSET, SCALE):
         if not gram[pivot, pivot] > 1e-13 * spread * pivot:  # a fixed blend, or a constant model
             gram[pivot, pivot] = np.inf
-        for a in range(pivot + 1, n):
-            for b in range(pivot + 1, a + 1):
-                gram[a, b] -= gram[a, pivot] * gram[b, pivot] / gram[pivot, pivot]
+        for b in range(pivot + 1, n):
+            share = gram[b, pivot] / gram[pivot, pivot]
+            for a in range(b, n):
+                gram[a, b] -= gram[a, pivot] * share
+            gram[BEND, b] -= gram[BEND, pivot] * share
 
 
 @kernel
@@ -178,25 +204,27 @@ def _assess(model: Model, points: Floats, stops: Ints, f: np.void) -> float:
     The Hessian is Gauss and Newton's, plus the terms that they neglect in beta and rho. A depends
     on the squares of those two, so nothing else holds a fit whose minimum is where one is zero.
     """
-    n, places = len(model.columns) - SLOPES, model.columns[SLOPES:]
+    free, n = model.free, len(model.free)
     gram, gradient, hessian = f["gram"], f["gradient"][1], f["hessian"][1]
-    for a in range(n):
+    for a in range(6):
         gradient[a] = 0.0
-        for b in range(n):
+        for b in range(6):
             hessian[a, b] = 0.0
     chi2 = 0.0
     for k in range(len(stops)):
+        if stops[k] == model.starts[k]:
+            continue
         _project(model, points, k, stops[k], f["theta"][1], f)
         scale = 1 + gram[MISFIT, SCALE] / gram[SCALE, SCALE]
         chi2 += gram[MISFIT, MISFIT]
         pull = max(-scale * gram[BEND, MISFIT], 0.0)
         for a in range(n):
-            gradient[a] += scale * gram[SLOPES + a, MISFIT]
-            across = pull * f["across"][places[a] - SLOPES]
+            row, across = gram[SLOPES + free[a]], pull * f["across"][free[a]]
+            gradient[a] += scale * row[MISFIT]
             for b in range(a + 1):
-                hessian[a, b] += scale * scale * gram[SLOPES + a, SLOPES + b]
-                hessian[a, b] += across * f["across"][places[b] - SLOPES]
-    if places[-1] == SLOPES + RHO:
+                hessian[a, b] += scale * scale * row[SLOPES + free[b]]
+                hessian[a, b] += across * f["across"][free[b]]
+    if free[-1] == RHO:
         hessian[n - 1, n - 1] += max(-gradient[n - 1] / f["theta"][1, RHO], 0.0)
     return chi2
 
@@ -227,6 +255,15 @@ def _solve(n: int, damping: float, f: np.void) -> float:
     return gain
 
 
+@inlined
+def _curvature(n: int, gain: float, f: np.void) -> float:
+    """That of χ² along the last step, in units of damping: as much again would halve the step."""
+    length = 0.0
+    for a in range(n):
+        length += f["stiffness"][a] * f["step"][a] ** 2
+    return gain / length
+
+
 @kernel
 def _descend(
     model: Model,
@@ -238,12 +275,12 @@ def _descend(
     ceiling: float,
     f: np.void,
 ) -> float:
-    n = len(model.columns) - SLOPES
+    n = len(model.free)
     theta = f["theta"]
     for i in range(6):
         theta[0, i] = theta[1, i] = start[i]
         f["stiffness"][i] = 0.0
-    best = np.inf
+    best, promised = np.inf, 0.0
     for _ in range(MOST_STEPS):
         chi2 = _assess(model, points, stops, f)
         if chi2 < best:
@@ -261,13 +298,13 @@ def _descend(
         elif best == np.inf:
             return np.nan
         else:
-            damping = max(8 * damping, 1e-7)
-        if _solve(n, damping + 1e-12, f) < 0.01 * max(CONVERGED * best, NEGLIGIBLE):
+            damping += (RETREAT - 1) * _curvature(n, promised, f)
+        promised = _solve(n, damping + 1e-12, f)
+        if promised < 0.01 * max(CONVERGED * best, NEGLIGIBLE):
             break
-        for a in range(n):
-            place = model.columns[SLOPES + a] - SLOPES
+        for a, place in enumerate(model.free):
             theta[1, place] = theta[0, place] + f["step"][a]
-        if model.columns[-1] == SLOPES + RHO:
+        if model.free[-1] == RHO:
             theta[1, RHO] = max(theta[1, RHO], theta[0, RHO] / 3)
         else:
             theta[1, RHO] = model.truth[RHO] * abs(theta[1, RATE] / model.truth[RATE])
@@ -299,7 +336,7 @@ def refit(
     leapt = moved > LEAP * np.hypot(truth[3], truth[4])
     matters = min(SMALL_CHI2 / 2, ceiling) < chi2 < 1.5 * ceiling
     for wanted, swelling, damping in (
-        (model.columns[-1] == SLOPES + RHO, SWOLLEN, 0.0),
+        (model.free[-1] == RHO, SWOLLEN, 0.0),
         (leapt and matters, 1.0, 1.0),
     ):
         if not (wanted and chi2 > floor):

@@ -2,44 +2,58 @@
 
 import numpy as np
 
-from lenskit.lensing.kernel import kernel
+from lenskit.lensing.kernel import inlined, kernel
 from lenskit.lensing.single import FAR, disk_magnification
 from lenskit.planets.blocks import Tree
-from lenskit.planets.detection import C1_SIGMA, has_run
-from lenskit.planets.mismatch import Workspace
-from lenskit.planets.refit import RHO, fluxes, source_at
+from lenskit.planets.detection import C1_POINTS, C1_SIGMA, has_run
+from lenskit.planets.refit import RHO, fluxes, point_lens, second_moment, source_at
 from lenskit.planets.sampling import signal_at
+from lenskit.planets.workspace import Workspace
+from lenskit.types import Floats
 
 QUIET = 0.9 * C1_SIGMA**2  # a block with a smaller χ² has no point beyond C1_SIGMA
+OVERSHOOT = 2.0  # the most that a smooth residual at an epoch exceeds that at its block's rows
 
 
 @kernel
 def shows_run(tree: Tree, count: int, work: Workspace) -> bool:
     """Whether the refit that `mismatch` has left in `work`, on `count` pieces, leaves a run."""
     model, fitter, stack = tree.model, work.fitter[0], work.stack
-    theta = fitter["theta"][0]
     for k in range(len(work.stops)):
         work.fluxes[k, 0], work.fluxes[k, 1] = fluxes(model, work.points, k, work.stops[k], fitter)
-    for i in range(len(work.residual)):
-        work.residual[i] = 0.0
+    deviant = 0
     for piece in work.pieces[:count]:
-        whole = tree.blocks[piece["block"]]
         stack[0], depth = piece["block"], 1
         while depth:
             depth -= 1
-            block, chi2 = tree.blocks[stack[depth]], 0.0
+            block = tree.blocks[stack[depth]]
+            chi2 = widest = 0.0
             for r in range(block["rows"][0], block["rows"][1]):
-                row = tree.rows[r]
-                k = row["set"]
-                tau, beta = source_at(theta, row["time"], row["dN"], row["dE"])
-                u = np.sqrt(tau * tau + beta * beta)
-                A = disk_magnification(u, theta[RHO], model.darkening[k], u < FAR * theta[RHO])
-                injected = row["single"] + signal_at(whole, piece, r, row["time"])
-                sigmas = row["weight"] * (injected - work.fluxes[k, 0] * A - work.fluxes[k, 1])
-                chi2 += sigmas * sigmas
-                if not block["children"]:
-                    work.residual[tree.places[r]] = sigmas
-            if block["children"] and chi2 > QUIET:
+                gap = _gap(tree, piece, r, fitter["theta"][0], work.fluxes)
+                sigmas = gap * tree.rows[r]["weight"]
+                chi2, widest = chi2 + sigmas**2, max(widest, abs(gap))
+                if not block["children"] and abs(sigmas) > C1_SIGMA:
+                    for i in range(0 if deviant else len(work.residual)):  # seldom needed
+                        work.residual[i] = 0.0
+                    work.residual[tree.places[r]], deviant = sigmas, deviant + 1
+            may_deviate = chi2 > QUIET and OVERSHOOT * widest * block["heaviest"] > C1_SIGMA
+            if block["children"] and may_deviate:
                 stack[depth], stack[depth + 1] = block["children"], block["children"] + 1
                 depth += 2
-    return has_run(work.residual, model.starts)
+    return deviant >= C1_POINTS and has_run(work.residual, model.starts)
+
+
+@inlined
+def _gap(tree: Tree, piece: np.void, r: int, theta: Floats, fluxes: Floats) -> float:
+    """The injected magnification less the refitted one, at a row within a piece."""
+    row = tree.rows[r]
+    k, rho = row["set"], theta[RHO]
+    tau, beta = source_at(theta, row["time"], row["dN"], row["dE"])
+    u2, darkening = tau * tau + beta * beta, tree.model.darkening[k]
+    if u2 < (FAR * rho) ** 2:
+        A = disk_magnification(np.sqrt(u2), rho, darkening, True)
+    else:
+        A, _, laplacian = point_lens(u2)
+        A += second_moment(rho, darkening) * laplacian
+    injected = row["single"] + signal_at(tree.blocks[piece["block"]], piece, r, row["time"])
+    return injected - fluxes[k, 0] * A - fluxes[k, 1]

@@ -28,7 +28,7 @@ _TO_POWERS = np.linalg.inv(_VANDERMONDE)
 PIECE = np.dtype(
     [
         ("block", "i8"),
-        ("coarse", "?"),  # too long to be sampled at all
+        ("waiting", "f8"),  # its block's worth until it has been sampled, and then 0
         ("clearance", "f8"),  # of its centre from the caustics
         ("integrations", "i8"),
         ("signal", "f8", NODES),
@@ -85,11 +85,11 @@ def _feature_length(lens: Lens, u: complex, heading: complex) -> float:
 
 
 @kernel
-def place(planet: Planet, caustics: Records, block: np.void, piece: np.void) -> None:
-    """Decide from the geometry alone whether a new piece is too coarse to be sampled."""
+def place(planet: Planet, caustics: Records, block: np.void, piece: np.void) -> bool:
+    """Begin a piece. False if the geometry alone shows that it is too long to be sampled."""
     u, rho, reach = planet.turn * block["centre"], planet.rho, block["reach"]
     inner = block["children"] > 0
-    piece["integrations"], piece["coarse"] = 0, True
+    piece["integrations"] = 0
     if inner:
         feature = _feature_length(planet.lens, u, planet.turn * block["heading"])
         if (
@@ -97,10 +97,10 @@ def place(planet: Planet, caustics: Records, block: np.void, piece: np.void) -> 
             or not resolves_host(reach, np.sqrt(norm(u)), rho)
             or reach > REACH * max(feature - rho, SMOOTHING * rho)
         ):
-            return
+            return False
     enough = reach / REACH + 3 * NEAR * rho
     piece["clearance"] = clearance(caustics, centre_of_magnification(planet.lens) + u, enough)
-    piece["coarse"] = inner and reach > REACH * max(piece["clearance"] - rho, SMOOTHING * rho)
+    return not (inner and reach > REACH * max(piece["clearance"] - rho, SMOOTHING * rho))
 
 
 @kernel
@@ -199,7 +199,7 @@ def signal_at(block: np.void, piece: np.void, row: int, time: float) -> float:
     """The signal at a row of the tree that lies within the piece's block."""
     if not block["children"]:
         return piece["signal"][row - block["rows"][0]]
-    x, total = (time - block["time"]) / block["half_span"], 0.0
+    x, total = (time - block["time"]) * block["pace"], 0.0
     for k in range(NODES - 1, -1, -1):
         total = total * x + piece["powers"][k]
     return total

@@ -1,0 +1,43 @@
+"""One thread's scratch space, since the kernels allocate nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lenskit.lensing.binary_batch import new_batch
+from lenskit.lensing.binary_caustics import new_caustics
+from lenskit.lensing.binary_contour import new_limb
+from lenskit.lensing.binary_disc import new_panels
+from lenskit.planets.refit import FITTER
+from lenskit.planets.sampling import PIECE
+from lenskit.types import Floats, Ints, Records
+
+
+class Workspace(NamedTuple):
+    pieces: Records
+    points: Floats  # the table that the refit reads
+    stops: Ints
+    residual: Floats
+    fluxes: Floats  # (a, b) of each data set
+    stack: Ints  # of blocks
+    caustics: Records
+    batch: Records
+    limb: Records
+    panels: Records
+    fitter: Records
+
+
+def new_workspace(epochs: int, data_sets: int) -> Workspace:
+    return Workspace(
+        np.zeros(epochs, PIECE),
+        np.zeros((5, epochs)),
+        np.zeros(data_sets, np.int64),
+        np.zeros(epochs),
+        np.zeros((data_sets, 2)),
+        np.zeros(epochs, np.int64),
+        new_caustics(),
+        new_batch(),
+        new_limb(),
+        new_panels(),
+        np.zeros(1, FITTER),
+    )
