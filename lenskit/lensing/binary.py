@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lenskit.lensing.kernel import inlined, kernel
-from lenskit.types import Complexes
+from lenskit.types import Complexes, Triple
 
 ROOTS = 8  # room for the five, as a whole vector
 MOST_SWEEPS = 60  # of Aberth's iteration, which usually needs two to five
@@ -66,13 +66,19 @@ def mapping(lens: Lens, z: complex) -> tuple[complex, complex, complex, complex]
 
 
 @inlined
-def image_magnification(kappa: complex, slope: complex, bend: complex) -> tuple[float, float]:
-    """An image's signed magnification 1/J, and the Laplacian of 1/|J| in the source plane."""
+def image_magnification(kappa: complex, slope: complex, bend: complex) -> Triple:
+    """An image's signed magnification 1/J, the Laplacian of 1/|J|, and its steepness.
+
+    The steepness, 3 |J| |grad 1/J|², is the part of the Laplacian that is never negative. Both are
+    in the source plane.
+    """
     mu = 1 / (1 - norm(kappa))
     square = (kappa * kappa).conjugate()
     gradient = kappa * slope.conjugate() - square * slope
     curvature = norm(slope) * (1 + 2 * norm(kappa)) - 2 * (square * bend).real
-    return mu, 4 * abs(mu) * mu**3 * (curvature + 3 * mu * norm(gradient))
+    scale = 4 * abs(mu) * mu**3
+    steepness = scale * 3 * mu * norm(gradient)
+    return mu, scale * curvature + steepness, steepness
 
 
 @inlined
@@ -167,8 +173,8 @@ def sort_images(lens: Lens, zeta: complex, roots: Complexes) -> int:
 
 
 @kernel
-def point_source(lens: Lens, zeta: complex, roots: Complexes, warm: bool) -> tuple[float, float]:
-    """The magnification of a point source and its Laplacian, or NaN on a caustic itself.
+def point_source(lens: Lens, zeta: complex, roots: Complexes, warm: bool) -> Triple:
+    """A point source's magnification, Laplacian and steepness, or NaN on a caustic itself.
 
     `roots` is scratch space for five numbers or more; if `warm`, it holds those of a source nearby.
     """
@@ -176,14 +182,15 @@ def point_source(lens: Lens, zeta: complex, roots: Complexes, warm: bool) -> tup
         if attempt or not warm:
             guess_roots(lens, zeta, roots)
         polish_roots(lens, zeta, roots)
-        total = laplacian = parity = 0.0
+        total = laplacian = steepness = parity = 0.0
         for i in range(sort_images(lens, zeta, roots)):
             _, kappa, slope, bend = mapping(lens, roots[i])
-            mu, curvature = image_magnification(kappa, slope, bend)
+            mu, curvature, steep = image_magnification(kappa, slope, bend)
             total += abs(mu)
             laplacian += curvature
+            steepness += steep
             parity += np.sign(mu)
         if parity == -1:
-            return total, laplacian
+            return total, laplacian, steepness
         zeta += 1e-10 + 1e-9j  # off a caustic, or off a lens, where one root is at infinity
-    return np.nan, np.nan
+    return np.nan, np.nan, np.nan

@@ -28,11 +28,11 @@ NEWTON_TOLERANCE = 3e-4  # relative change of J in the last step; what is left i
 
 BATCH = np.dtype(
     [
-        *((name, "f8", LANES) for name in ("x", "y", "magnification", "laplacian")),
+        *((name, "f8", LANES) for name in ("x", "y", "magnification", "laplacian", "steepness")),
         # Scratch space: the major images, then the minor ones, then those next to the planet.
         *(
             (name, "f8", 3 * LANES)
-            for name in ("sx", "sy", "zx", "zy", "change", "mu", "curvature")
+            for name in ("sx", "sy", "zx", "zy", "change", "mu", "curvature", "steep")
         ),
         ("roots", "c16", ROOTS),
         ("images", "i8"),  # 3 LANES; a loop of constant length would be unrolled, not vectorised
@@ -79,12 +79,14 @@ def _newton(lens: Lens, batch: np.void) -> None:
             break
     for i in range(batch["images"]):
         _, kappa, slope, bend = mapping(lens, complex(batch["zx"][i], batch["zy"][i]))
-        batch["mu"][i], batch["curvature"][i] = image_magnification(kappa, slope, bend)
+        batch["mu"][i], batch["curvature"][i], batch["steep"][i] = image_magnification(
+            kappa, slope, bend
+        )
 
 
 @kernel
 def point_sources(lens: Lens, caustics: Records, batch: np.void, wanted: int) -> None:
-    """Fill in the magnification and its Laplacian for each (x, y) whose bit is `wanted`."""
+    """Fill in the magnification, Laplacian and steepness of each (x, y) whose bit is `wanted`."""
     _guess(lens, batch)
     _newton(lens, batch)
     mu, change, curvature = batch["mu"], batch["change"], batch["curvature"]
@@ -105,8 +107,9 @@ def point_sources(lens: Lens, caustics: Records, batch: np.void, wanted: int) ->
             and not may_enclose(caustics, zeta)
         ):
             total, laplacian = mu[a] - mu[b] - mu[c], curvature[a] + curvature[b] + curvature[c]
-            warm = False
+            steepness, warm = batch["steep"][a] + batch["steep"][b] + batch["steep"][c], False
         else:
-            total, laplacian = point_source(lens, zeta, batch["roots"], warm)
+            total, laplacian, steepness = point_source(lens, zeta, batch["roots"], warm)
             warm = True
         batch["magnification"][a], batch["laplacian"][a] = total, laplacian
+        batch["steepness"][a] = steepness

@@ -16,12 +16,14 @@ import numpy as np
 from lenskit.lensing.kernel import inlined, kernel
 from lenskit.lensing.single import FAR, disk_magnification
 from lenskit.planets.scene import Scene
-from lenskit.types import Bools, Floats, Ints
+from lenskit.types import Bools, Floats, Ints, Triple
 
 MOST_STEPS = 200
 CONVERGED = 3e-4  # the share of χ² that another full step is expected to gain
 NEGLIGIBLE = 1e-4  # a gain in χ² not worth a step
-HOPELESS = 20  # a fit stops above a ceiling that this many times the expected gain would not reach
+HOPELESS = 20  # times the expected gain: the most that a descent is taken to have left in it
+CLEAR = 4.0  # times the ceiling; below it, a descent may be on a shoulder and is always finished
+ROUNDING = 1e-14  # of the misfit before the fluxes are fitted, which is huge far down a valley
 RETREAT = 4.0  # a step that fails is tried again about this many times shorter
 SWOLLEN = 2.0  # times the true rho
 LEAP = 0.5  # a change of the parallax, over its size
@@ -53,9 +55,6 @@ FITTER = np.dtype(
 )
 
 
-Triple = tuple[float, float, float]
-
-
 class Model(NamedTuple):
     truth: Floats  # the six parameters of the solution
     free: Ints  # the places of those that are fitted, in order
@@ -84,7 +83,7 @@ def source_at(theta: Floats, time: float, dN: float, dE: float) -> tuple[float, 
 
 
 @inlined
-def point_lens(u2: float) -> tuple[float, float, float]:
+def point_lens(u2: float) -> Triple:
     """A, dA/du² and the Laplacian of A, for a point source at a distance sqrt(u2)."""
     k = 1 / np.sqrt(u2 * (u2 + 4))
     cube = k * k * k
@@ -186,6 +185,7 @@ def _project(model: Model, points: Floats, k: int, stop: int, theta: Floats, f: 
     total, north, east = bent_at[0] + 1e-300, bent_at[1], bent_at[2]
     f["across"][1], f["across"][3], f["across"][4] = 1.0, east / total, -north / total
     gram[BEND, OFFSET], gram[BEND, SCALE], gram[BEND, MISFIT] = bends
+    gram[MISFIT, MISFIT] *= 1 + ROUNDING  # so that lost digits never pass for a better fit
     spread = gram[SCALE, SCALE]
     for pivot in (OFFSET, SCALE):
         if not gram[pivot, pivot] > 1e-13 * spread * pivot:  # a fixed blend, or a constant model
@@ -291,7 +291,7 @@ def _descend(
                     f["hessian"][0, a, b] = f["hessian"][1, a, b]
                 f["stiffness"][a] = max(f["stiffness"][a], f["hessian"][1, a, a])
             gain = _solve(n, 1e-12, f)
-            if best < floor or best - HOPELESS * gain > ceiling:
+            if best < floor or best - HOPELESS * gain > CLEAR * ceiling:
                 break
             if gain < max(CONVERGED * best, NEGLIGIBLE):
                 return max(best - gain, 0.0)
@@ -324,7 +324,7 @@ def refit(
     """The least χ² downhill from `start`, whose parameters are left in ``f["theta"][0]``.
 
     Data set k fills ``points[:, model.starts[k]:stops[k]]``. The descent ends early once χ² is
-    below `floor`, or is sure to stay above `ceiling`.
+    below `floor`, or has levelled off far above `ceiling`.
 
     Two other minima are looked for. A larger source can mimic a central caustic, so a free rho is
     also started swollen. And a long first step can leap over the nearest minimum, so a descent
@@ -334,7 +334,7 @@ def refit(
     chi2 = _descend(model, points, stops, start, 0.0, floor, ceiling, f)
     moved = np.hypot(theta[0, 3] - truth[3], theta[0, 4] - truth[4])
     leapt = moved > LEAP * np.hypot(truth[3], truth[4])
-    matters = min(SMALL_CHI2 / 2, ceiling) < chi2 < 1.5 * ceiling
+    matters = min(SMALL_CHI2 / 2, ceiling) < chi2 < CLEAR * ceiling
     for wanted, swelling, damping in (
         (model.free[-1] == RHO, SWOLLEN, 0.0),
         (leapt and matters, 1.0, 1.0),

@@ -21,6 +21,7 @@ REACH = 0.7  # a block's half-length, over the distance to the nearest singulari
 SMOOTHING = 1.5  # source radii; no feature of the signal is taken to be narrower
 KINK = 0.25  # source radii; the same for the single lens, where the limb passes over it
 NEAR = 2.0  # source radii from a singularity, within which the quadrupole is not tried
+RIDGE = 12.0  # the next term, over quadrupole² / signal; 3 along a ridge's crest, more beside it
 
 _VANDERMONDE = np.polynomial.polynomial.polyvander(CHEBYSHEV, NODES - 1)
 _TO_POWERS = np.linalg.inv(_VANDERMONDE)
@@ -148,26 +149,22 @@ def sample(
             wanted |= 1 << j
     if wanted:
         point_sources(lens, caustics, batch, wanted)
-    moment, largest = second_moment(rho, block["darkening"]), 0.0
+    moment = second_moment(rho, block["darkening"])
     for j in range(NODES):
         piece["signal"][j] = 0.0
-        if wanted >> j & 1:
-            single, _, laplacian = point_lens(norm(block["node"][j]))
-            quadrupole = moment * (batch["laplacian"][j] - laplacian)
-            if 4 * abs(quadrupole) < batch["magnification"][j]:  # or else the series diverges
-                piece["signal"][j] = batch["magnification"][j] - single + quadrupole
-                doubt[j] = max(doubt[j], 4 * abs(quadrupole) / batch["magnification"][j])
-                batch["laplacian"][j] = abs(quadrupole)
-            else:
-                doubt[j], wanted = np.inf, wanted & ~(1 << j)
-    for j in range(NODES):
-        if wanted >> j & 1:
-            # The quadrupole passes through zero where the next term does not: ask its neighbours.
-            largest = batch["laplacian"][j]
-            for i in (j - 1, j + 1):
-                if 0 <= i < NODES and wanted >> i & 1:
-                    largest = max(largest, batch["laplacian"][i] / 2)
-            doubt[j] *= largest
+        if not wanted >> j & 1:
+            continue
+        u2, total = norm(block["node"][j]), batch["magnification"][j]
+        single, slope, laplacian = point_lens(u2)
+        steepness = 3 * u2 * u2 * (u2 + 4) * slope**2 * single
+        quadrupole = moment * (batch["laplacian"][j] - laplacian)
+        # On the flank of a cusp's ridge the quadrupole vanishes, but not the terms that follow.
+        size = max(abs(quadrupole), moment * abs(batch["steepness"][j] - steepness))
+        if 4 * size < total:
+            signal = piece["signal"][j] = total - single + quadrupole
+            doubt[j] = size * max(doubt[j], RIDGE * size / (abs(signal) + size + 1e-100))
+        else:  # the series diverges
+            doubt[j] = np.inf
     _summarise(block, piece)
 
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from lenskit.lensing.kernel import inlined, kernel
 from lenskit.planets.blocks import Tree
-from lenskit.planets.refit import DE, DN, TIME, VALUE, WEIGHT, refit
+from lenskit.planets.refit import CLEAR, DE, DN, TIME, VALUE, WEIGHT, refit
 from lenskit.planets.sampling import Planet, place, sample, signal_at
 from lenskit.planets.workspace import Workspace
 from lenskit.types import Floats, Ints, Records
 
-# When an early refit is worth its cost. These change the speed, and no result.
+# When an early refit is worth its cost.
 FEWEST_NEW = 5  # pieces; a single lens absorbs nearly any signal on fewer
 FEWEST_LEFT = 3  # pieces still to be sampled
-PROMISING = 4.0  # the pieces' strength over the ceiling
+PROMISING = 3 * CLEAR  # the pieces' strength over the ceiling
 
 
 @inlined
@@ -115,6 +115,7 @@ def survey(planet: Planet, tree: Tree, ceiling: float, work: Workspace) -> int:
             return count
         tabulate(tree, pieces[:count], work.points, work.stops)
         bar = proving(ceiling, error)
-        if refit(model, work.points, work.stops, model.truth, bar, bar, work.fitter[0]) > bar:
+        clear = CLEAR * bar  # so few pieces can lead the descent to a minimum that the whole lacks
+        if refit(model, work.points, work.stops, model.truth, clear, bar, work.fitter[0]) > clear:
             return 0
         enough = 0.0

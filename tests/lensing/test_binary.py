@@ -1,15 +1,24 @@
 """The binary lens against VBMicrolensing. Its positions are from the centre of mass."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from VBMicrolensing import VBMicrolensing
 
-from lenskit.lensing.binary import Lens, centre_of_magnification, point_source
+from lenskit.lensing.binary import ROOTS, Lens, centre_of_magnification, point_source, sort_images
 from lenskit.lensing.binary_batch import LANES, new_batch, point_sources
-from lenskit.lensing.binary_caustics import LONGEST_STEP, clearance, new_caustics, outline, trace
+from lenskit.lensing.binary_caustics import (
+    LONGEST_STEP,
+    clearance,
+    may_enclose,
+    new_caustics,
+    outline,
+    trace,
+)
 from lenskit.lensing.binary_contour import new_limb, uniform_disc
 from lenskit.lensing.binary_disc import disc_excess, new_panels
-from lenskit.lensing.single import finite_magnification
+from lenskit.lensing.single import finite_magnification, point_magnification
 
 PLANETS = [(1e-7, 1.2), (1e-5, 0.7), (1e-3, 1.0), (3e-3, 1.4), (0.04, 0.3), (0.04, 3.0), (1.0, 0.9)]
 DISCS = [(q, s, rho) for q, s in PLANETS[1:-1] for rho in (3e-4, 3e-3, 0.05)]
@@ -47,7 +56,7 @@ def test_point_sources_singly_and_in_batches(q, s, peer):
     (lens, centre), rng = lens_of(q, s), np.random.default_rng(0)
     sources = near_caustics(lens, rng, 40 * LANES, 10 ** rng.uniform(-3, 0.5, 40 * LANES))
     wanted = [peer.BinaryMag0(s, q, z.real - centre, z.imag) for z in sources]
-    singly = [point_source(lens, z, np.zeros(5, complex), False)[0] for z in sources]
+    singly = [point_source(lens, z, np.zeros(ROOTS, complex), False)[0] for z in sources]
     np.testing.assert_allclose(singly, wanted, rtol=1e-5)
 
     batch, caustics, together = new_batch()[0], traced(lens), []
@@ -60,10 +69,28 @@ def test_point_sources_singly_and_in_batches(q, s, peer):
 
 def test_the_laplacian_equals_second_differences():
     lens, zeta, h = lens_of(0.01, 1.1)[0], -0.9 + 0.2j, 1e-4
-    roots = np.zeros(5, complex)
+    roots = np.zeros(ROOTS, complex)
     around = sum(point_source(lens, zeta + h * 1j**k, roots, False)[0] for k in range(4))
-    middle, laplacian = point_source(lens, zeta, roots, False)
+    middle, laplacian, _ = point_source(lens, zeta, roots, False)
     assert laplacian == pytest.approx((around - 4 * middle) / h**2, rel=1e-4)
+
+
+@pytest.mark.parametrize("u", [0.01, 0.3, 2.0])
+def test_steepness_without_a_planet_follows_from_the_two_images(u):
+    A, slope = point_magnification(u), -8 / (u**2 * (u**2 + 4) ** 1.5)
+    wanted = sum(3 * (slope / 2) ** 2 / image for image in ((A + 1) / 2, (A - 1) / 2))
+    found = point_source(Lens(1e-9, 1.5), u * np.exp(1j) - 1.5, np.zeros(ROOTS, complex), False)
+    assert found[2] == pytest.approx(wanted, rel=1e-5)
+
+
+@pytest.mark.parametrize(("q", "s"), PLANETS)
+def test_a_source_with_five_images_is_never_taken_to_be_outside(q, s):
+    lens, rng = lens_of(q, s)[0], np.random.default_rng(3)
+    caustics, roots, counts = traced(lens), np.zeros(ROOTS, complex), Counter()
+    for zeta in near_caustics(lens, rng, 2000, np.sqrt(q) * 10 ** rng.uniform(-3, 0, 2000)):
+        point_source(lens, zeta, roots, False)
+        counts[sort_images(lens, zeta, roots), may_enclose(caustics, zeta)] += 1
+    assert counts[5, False] == 0 < counts[5, True] and counts[3, False] > counts[3, True]
 
 
 @pytest.mark.parametrize(("q", "s"), PLANETS[1:])

@@ -5,8 +5,9 @@ import pytest
 
 import lenskit
 from benchmarks.planet_events import HARD_EVENTS, simulated_fit, telling_planets
-from lenskit.planets.plain import Plain
+from lenskit.planets.plain import Plain, plain_residuals
 from lenskit.planets.quadrature import gauss_rule
+from lenskit.planets.refit import FITTER, model_of, refit
 from lenskit.planets.scene import Scene
 
 
@@ -54,6 +55,42 @@ def test_hard_events_agree_with_the_plain_version(name, plain):
     chi2, detected, vetoed = np.array([plain.inject(Scene.of(fit), *row) for row in planets]).T
     np.testing.assert_allclose(ours.chi2, np.minimum(chi2, 2100), rtol=0.05)
     np.testing.assert_array_equal([ours.detected, ours.vetoed], [detected, vetoed])
+
+
+@pytest.mark.parametrize(
+    ("name", "planet"),
+    [
+        # An epoch on the flank of a cusp's ridge, where the quadrupole vanishes.
+        ("fixed blend, short", (0.001, 0.8657944329, 276.6325146)),
+        ("fixed blend, short", (0.00357255, 0.9536665686, 270.2283298)),
+        ("satellite", (0.00451, 1.137807057, 136.8)),
+        ("veto at the peak", (0.001217, 0.8929054325, 266.4)),
+        # A descent that pauses on a shoulder above the ceiling.
+        ("satellite, long", (0.00284766, 0.89907802, 86.11199787)),
+        ("satellite, long", (0.002915, 1.28439972, 237.6)),
+        # The brightest few pieces alone lead to another minimum.
+        ("u0 0.002, rho 3e-4", (0.04, 0.6207414243, 280.8)),
+        ("u0 0.01", (0.04, 1.029563014, 299.0546041)),
+    ],
+)
+def test_planets_that_invite_a_false_shortcut(name, planet, plain):
+    fit = simulated_fit(**HARD_EVENTS[name])
+    ours, wanted = lenskit.inject(fit, *planet), plain.inject(Scene.of(fit), *planet)
+    assert ours.chi2[0] == pytest.approx(wanted.chi2, rel=0.02)
+    assert (ours.detected[0], ours.vetoed[0]) == wanted[1:]
+
+
+@pytest.mark.parametrize("shrink", 10.0 ** -np.arange(3, 14))
+def test_digits_lost_far_down_the_blending_valley_never_pass_for_a_fit(shrink):
+    scene = Scene.of(simulated_fit(u0=0.02, rho=1e-5))
+    epochs, model = scene.epochs, model_of(scene)
+    time = epochs.time - scene.solution.t0
+    single = scene.single(scene.position(epochs.time, epochs.dN, epochs.dE), 0 * time)
+    injected = single * (1 + 0.3 * np.exp(-((time - 2) ** 2)))
+    points = np.array([time, epochs.dN, epochs.dE, scene.weight, injected])
+    least = np.sum(plain_residuals(scene, injected) ** 2)
+    start, fitter = model.truth * shrink, np.zeros(1, FITTER)[0]
+    assert refit(model, points, epochs.starts[1:], start, 0.0, np.inf, fitter) > 0.99 * least
 
 
 def test_a_peer_that_does_not_return_is_stopped_and_is_no_detection(fit):
