@@ -21,7 +21,7 @@ from lenskit.cli.report import columns
 from lenskit.planets.grid import PAPER_GRID
 from lenskit.planets.plain import ABSOLUTE, RELATIVE
 
-REPEATS = 5
+REPEATS = 15
 
 
 def vbmicrolensing_curve(fit, q, s, alpha):
@@ -116,7 +116,7 @@ def main():
         "two cores": partial(lenskit.sensitivity, fit, threads=2),
         "ten times the epochs": partial(lenskit.sensitivity, denser(fit, 10), threads=2),
     }
-    for q in (1e-5, 1e-4, 1e-3, 1e-2, 0.04):
+    for q in (1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 0.04):
         jobs[f"χ² map, q = {q:g}"] = partial(lenskit.chi2_map, fit, q, threads=2)
     one, two, *_ = (runs := fastest(jobs)).values()
     same = one.chi2.tobytes() == two.chi2.tobytes() and (one.detected == two.detected).all()
