@@ -119,7 +119,7 @@ def clearance(caustics: Records, zeta: complex, enough: float) -> float:
         if to_box >= min(enough, least):
             least = min(least, to_box)
             continue
-        for i in range((branch["sides"] + 7) & -8):  # whole vectors, which a minimum would prevent
+        for i in range((branch["sides"] + 7) & -8):  # a minimum in this loop would not vectorise
             px, py = x - branch["x"][i], y - branch["y"][i]
             dx, dy = branch["dx"][i], branch["dy"][i]
             along = min(max((px * dx + py * dy) * branch["inverse_square"][i], 0.0), 1.0)
@@ -141,9 +141,9 @@ def may_enclose(caustics: Records, zeta: complex) -> bool:
             & (zeta.real <= branch["right"])
             & (abs(zeta.imag) <= branch["top"])
         )
-    return beneath and (
-        _sides_above(caustics, zeta) % 2 == 1 or not clearance(caustics, zeta, 1e-100)
-    )
+    if not beneath:
+        return False
+    return _sides_above(caustics, zeta) % 2 == 1 or clearance(caustics, zeta, 1e-100) == 0
 
 
 @kernel

@@ -119,7 +119,8 @@ def _refit_every_epoch(scene: Scene, planet: Planet, work: Workspace) -> tuple[f
     injected, _ = _magnification(scene, planet, at, scene.weight, darkening, work)
     time = epochs.time - scene.solution.t0
     points = np.array([time, epochs.dN, epochs.dE, scene.weight, injected])
-    return refit(model, points, epochs.starts[1:], model.truth, 0.0, np.inf, work.fitter[0]), points
+    chi2 = refit(model, points, epochs.starts[1:], model.truth, 0.0, 0.0, np.inf, work.fitter[0])
+    return chi2, points
 
 
 def _curve(

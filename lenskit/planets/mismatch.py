@@ -37,7 +37,7 @@ def mismatch(
 ) -> tuple[float, int]:
     """χ² after the refit, and the number of pieces in `work` that it rests on.
 
-    It is infinite if it is sure to exceed `ceiling`, any value below `floor` if it is sure to be
+    It is infinite if it is found to exceed `ceiling`, any value below `floor` if it is sure to be
     below that, and NaN if the magnification could not be integrated well enough.
     """
     count = survey(planet, tree, ceiling, work)
@@ -72,7 +72,7 @@ def mismatch(
             tabulate(tree, pieces[:count], work.points, work.stops)
             bar = proving(ceiling, error)
             start = fitter["theta"][0] if whole else truth
-            chi2 = refit(tree.model, work.points, work.stops, start, floor, bar, fitter)
+            chi2 = refit(tree.model, work.points, work.stops, start, 0.0, floor, bar, fitter)
             if chi2 > bar:
                 return np.inf, count
             if chi2 != chi2:
@@ -114,4 +114,5 @@ def mismatch(
             if not error <= UNUSABLE**2 * budget:
                 return np.nan, count
             tabulate(tree, pieces[:count], work.points, work.stops)
-            return refit(tree.model, work.points, work.stops, truth, floor, np.inf, fitter), count
+            chi2 = refit(tree.model, work.points, work.stops, truth, 0.0, floor, np.inf, fitter)
+            return chi2, count

@@ -317,6 +317,7 @@ def refit(
     points: Floats,
     stops: Ints,
     start: Floats,
+    damping: float,
     floor: float,
     ceiling: float,
     f: np.void,
@@ -324,18 +325,18 @@ def refit(
     """The least χ² downhill from `start`, whose parameters are left in ``f["theta"][0]``.
 
     Data set k fills ``points[:, model.starts[k]:stops[k]]``. The descent ends early once χ² is
-    below `floor`, or has levelled off far above `ceiling`.
+    below `floor`, or has levelled off far above `ceiling`. Its first step has `damping`.
 
     Two other minima are looked for. A larger source can mimic a central caustic, so a free rho is
     also started swollen. And a long first step can leap over the nearest minimum, so a descent
     that ends at quite another parallax is repeated with short steps.
     """
     truth, theta = model.truth, f["theta"]
-    chi2 = _descend(model, points, stops, start, 0.0, floor, ceiling, f)
+    chi2 = _descend(model, points, stops, start, damping, floor, ceiling, f)
     moved = np.hypot(theta[0, 3] - truth[3], theta[0, 4] - truth[4])
     leapt = moved > LEAP * np.hypot(truth[3], truth[4])
     matters = min(SMALL_CHI2 / 2, ceiling) < chi2 < CLEAR * ceiling
-    for wanted, swelling, damping in (
+    for wanted, swelling, caution in (
         (model.free[-1] == RHO, SWOLLEN, 0.0),
         (leapt and matters, 1.0, 1.0),
     ):
@@ -344,7 +345,7 @@ def refit(
         for i in range(6):
             f["kept"][i], f["start"][i] = theta[0, i], truth[i]
         f["start"][RHO] *= swelling
-        other = _descend(model, points, stops, f["start"], damping, floor, ceiling, f)
+        other = _descend(model, points, stops, f["start"], caution, floor, ceiling, f)
         if other < chi2:
             chi2 = other
         else:

@@ -13,10 +13,11 @@ from lenskit.planets.sampling import Planet, place, sample, signal_at
 from lenskit.planets.workspace import Workspace
 from lenskit.types import Floats, Ints, Records
 
-# When an early refit is worth its cost.
+# When an early refit is worth its cost, and how it starts.
 FEWEST_NEW = 5  # pieces; a single lens absorbs nearly any signal on fewer
 FEWEST_LEFT = 3  # pieces still to be sampled
 PROMISING = 3 * CLEAR  # the pieces' strength over the ceiling
+WARY = 0.03  # the first damping, since on so strong a signal a full step would overshoot
 
 
 @inlined
@@ -116,6 +117,7 @@ def survey(planet: Planet, tree: Tree, ceiling: float, work: Workspace) -> int:
         tabulate(tree, pieces[:count], work.points, work.stops)
         bar = proving(ceiling, error)
         clear = CLEAR * bar  # so few pieces can lead the descent to a minimum that the whole lacks
-        if refit(model, work.points, work.stops, model.truth, clear, bar, work.fitter[0]) > clear:
+        chi2 = refit(model, work.points, work.stops, model.truth, WARY, clear, bar, work.fitter[0])
+        if chi2 > clear:
             return 0
         enough = 0.0

@@ -90,7 +90,7 @@ def test_digits_lost_far_down_the_blending_valley_never_pass_for_a_fit(shrink):
     points = np.array([time, epochs.dN, epochs.dE, scene.weight, injected])
     least = np.sum(plain_residuals(scene, injected) ** 2)
     start, fitter = model.truth * shrink, np.zeros(1, FITTER)[0]
-    assert refit(model, points, epochs.starts[1:], start, 0.0, np.inf, fitter) > 0.99 * least
+    assert refit(model, points, epochs.starts[1:], start, 0.0, 0.0, np.inf, fitter) > 0.99 * least
 
 
 def test_a_peer_that_does_not_return_is_stopped_and_is_no_detection(fit):
