@@ -33,8 +33,8 @@ def shows_run(tree: Tree, count: int, work: Workspace) -> bool:
                 sigmas = gap * tree.rows[r]["weight"]
                 chi2, widest = chi2 + sigmas**2, max(widest, abs(gap))
                 if not block["children"] and abs(sigmas) > C1_SIGMA:
-                    for i in range(0 if deviant else len(work.residual)):  # seldom needed
-                        work.residual[i] = 0.0
+                    if not deviant:  # cleared only now, since many planets have no such point
+                        work.residual.fill(0.0)
                     work.residual[tree.places[r]], deviant = sigmas, deviant + 1
             may_deviate = chi2 > QUIET and OVERSHOOT * widest * block["heaviest"] > C1_SIGMA
             if block["children"] and may_deviate:
@@ -44,7 +44,7 @@ def shows_run(tree: Tree, count: int, work: Workspace) -> bool:
 
 
 @inlined
-def _gap(tree: Tree, piece: np.void, r: int, theta: Floats, fluxes: Floats) -> float:
+def _gap(tree: Tree, piece: np.void, r: int, theta: Floats, flux: Floats) -> float:
     """The injected magnification less the refitted one, at a row within a piece."""
     row = tree.rows[r]
     k, rho = row["set"], theta[RHO]
@@ -52,8 +52,8 @@ def _gap(tree: Tree, piece: np.void, r: int, theta: Floats, fluxes: Floats) -> f
     u2, darkening = tau * tau + beta * beta, tree.model.darkening[k]
     if u2 < (FAR * rho) ** 2:
         A = disk_magnification(np.sqrt(u2), rho, darkening, True)
-    else:
+    else:  # what the refit itself uses, and quicker than a call
         A, _, laplacian = point_lens(u2)
         A += second_moment(rho, darkening) * laplacian
     injected = row["single"] + signal_at(tree.blocks[piece["block"]], piece, r, row["time"])
-    return injected - fluxes[k, 0] * A - fluxes[k, 1]
+    return injected - flux[k, 0] * A - flux[k, 1]

@@ -156,7 +156,7 @@ def sample(
             continue
         u2, total = norm(block["node"][j]), batch["magnification"][j]
         single, slope, laplacian = point_lens(u2)
-        steepness = 3 * u2 * u2 * (u2 + 4) * slope**2 * single
+        steepness = 3 * u2 * u2 * (u2 + 4) * slope**2 * single  # of the single lens
         quadrupole = moment * (batch["laplacian"][j] - laplacian)
         # On the flank of a cusp's ridge the quadrupole vanishes, but not the terms that follow.
         size = max(abs(quadrupole), moment * abs(batch["steepness"][j] - steepness))

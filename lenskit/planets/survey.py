@@ -28,6 +28,7 @@ def usable(piece: np.void) -> bool:
 
 @inlined
 def _enlist(blocks: Records, b: int, piece: np.void) -> None:
+    """Make block b wait as `piece`, even if it is worth nothing."""
     piece["block"], piece["waiting"] = b, blocks[b]["worth"] + 1e-300
 
 
