@@ -9,6 +9,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
+from bokeh.document.events import ModelChangedEvent
 from bokeh.events import LODEnd, LODStart
 from bokeh.models import ColumnDataSource, CustomJS, LinearColorMapper
 from bokeh.plotting import figure
@@ -32,6 +33,9 @@ for (const plot of figure.document.all_models) {
     layer(name).setv({visible: sketched == (name == "sketch")}, {sync: false})
 }
 """
+_RESUME = """
+if (cb_obj.hold_render) setTimeout(() => cb_obj.setv({hold_render: false}, {sync: false}))
+"""
 
 
 class LiveFigure:
@@ -50,6 +54,7 @@ class LiveFigure:
         swap = CustomJS(args={"figure": self.figure}, code=_SWAP)
         for event in (LODStart, LODEnd):
             self.figure.js_on_event(event, swap)
+        self.figure.js_on_change("hold_render", CustomJS(code=_RESUME))
         self.show(chart, reframe=True)
 
     def _add_layers(self, field: Field | None) -> None:
@@ -79,6 +84,7 @@ class LiveFigure:
     def show(self, chart: Chart, *, reframe: bool) -> None:
         """Draw `chart`; with `reframe`, also move the view to its limits."""
         data = columns(chart) | {"sketch": columns(_sketch(chart))["dots"]}
+        self._pause()
         self._shades.palette = dot_palette(chart)
         if field := chart.field:
             left, bottom, right, top = field.bounds
@@ -90,6 +96,16 @@ class LiveFigure:
         label(self.figure, chart)
         if reframe:
             frame(self.figure, chart)
+
+    def _pause(self) -> None:
+        """Keep the browser from painting until it has taken in all of the next message.
+
+        It takes in new data asynchronously, but paints at once if that message also changes the
+        page's layout, and then fails. Only the browser's copy is held, and it resumes by itself.
+        """
+        if document := self.figure.document:
+            pause = ModelChangedEvent(document, self.figure, "hold_render", True)
+            document.callbacks.trigger_on_change(pause)
 
 
 def _sketch(chart: Chart) -> Chart:

@@ -85,7 +85,7 @@ class Tab:
         self.page = browser.new_page(viewport=dict(zip(("width", "height"), size, strict=True)))
         self.page.set_default_timeout(PATIENCE)
         self.problems = []
-        self.page.on("pageerror", lambda error: self.problems.append(str(error)))
+        self.page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
         self.page.on("request", self._note)
 
@@ -143,7 +143,7 @@ class Tab:
         deadline = time.monotonic() + PATIENCE / 1000
         while not (found := condition()):
             assert time.monotonic() < deadline, "the page never got there"
-            assert not self.problems
+            assert not self.problems, self.problems
             assert not self.page.get_by_text("lenskit itself failed").count()
             self.page.wait_for_timeout(30)
         return found
