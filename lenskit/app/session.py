@@ -21,7 +21,8 @@ from lenskit.observations.event import Event
 from lenskit.results.cached import cached_fit
 
 Toggles = tuple[str, str]  # weighting, mass function
-_OF_NO_EVENT = ("campaign", "population", "published", "export")  # jobs that outlast an event
+# The jobs that outlast an event.
+_OF_NO_EVENT = ("campaign", "population", "published", "export", "upload")
 _IDLE_SECONDS = 1.0  # the page is drawn first, and only then are other toggles prepared
 
 
@@ -96,6 +97,7 @@ class Session:
 
     def pick(self, name: str) -> None:
         """Open an event of the picker, with the edits made to it in this tab."""
+        self.jobs.drop("upload")  # which would replace this later choice
         versions = self._versions.get(name)
         self._open(name, lambda: versions or [load_event(name)])
 

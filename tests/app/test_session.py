@@ -46,6 +46,22 @@ def test_a_late_result_never_lands_on_another_event(loop, slot, uploaded):
     assert landed == [False]
 
 
+@pytest.mark.parametrize("picked_first", [False, True])
+def test_an_upload_gives_way_only_to_an_event_picked_after_it(loop, picked_first):
+    session, release, landed = loop.session, Event(), []
+    steps = [
+        lambda: session.jobs.start("upload", "Reading", lambda _: release.wait(), landed.append),
+        lambda: session.pick("simulated-004"),
+    ]
+    for step in reversed(steps) if picked_first else steps:
+        step()
+    loop.until(lambda: session.name == "simulated-004")
+    release.set()
+    session.jobs.start("after", "Later", lambda _: Event().wait(0.2), landed.append)
+    loop.until(lambda: False in landed)
+    assert (True in landed) == picked_first
+
+
 def test_a_toggle_moved_during_a_fit_applies_to_the_new_event(loop):
     session = loop.session
     session.pick("simulated-004")
