@@ -40,6 +40,8 @@ _STATE = f"""(name) => {{
         layers: figure.renderers.filter((r) => r.visible).map((r) => r.name),
     }}
 }}"""
+# Bokeh ignores a click or a drag whose button stays down and still for 0.3 s, as on a busy machine.
+_NO_LONG_PRESS = "Bokeh.require('core/ui_gestures').UIGestures.press_threshold = 1e6"
 
 
 def browser_path():
@@ -164,10 +166,13 @@ class Tab:
         return left + width * (x - x0) / (x1 - x0), top + height * (y1 - y) / (y1 - y0)
 
     def click(self, name, x, y):
-        self.page.mouse.click(*self.pixel(name, x, y))
+        place = self.pixel(name, x, y)
+        self.page.evaluate(_NO_LONG_PRESS)
+        self.page.mouse.click(*place)
 
     def drag(self, name, start, stop):
         start, stop = self.pixel(name, *start), self.pixel(name, *stop)
+        self.page.evaluate(_NO_LONG_PRESS)
         self.page.mouse.move(*start)
         self.page.mouse.down()
         self.page.mouse.move(*stop, steps=5)
