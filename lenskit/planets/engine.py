@@ -17,6 +17,7 @@ from lenskit.lensing.kernel import kernel
 from lenskit.planets.blocks import Tree, build_tree
 from lenskit.planets.detection import C1_CHI2, C2_CHI2, CEILING, VETO_CHI2
 from lenskit.planets.mismatch import mismatch
+from lenskit.planets.pixels import Chessboard
 from lenskit.planets.runs import shows_run
 from lenskit.planets.sampling import Planet
 from lenskit.planets.scene import Scene
@@ -26,30 +27,45 @@ from lenskit.types import Floats, Progress, Records
 MOST_THREADS = 256
 SHIFT = 0.02  # seconds that a thread aims to spend between two looks at the queue
 REPORT_EVERY = 0.1  # seconds
+FAR_ABOVE = 2.0  # times the ceiling
 
 CASE = np.dtype(
     [
         *((name, "f8") for name in ("q", "s", "alpha", "chi2")),
         ("passes", "?"),  # C1 or C2
         ("noticed", "?"),  # before the event was selected
+        ("far_above", "?"),  # the ceiling, and not just by a caustic's spike, which few would share
     ],
     align=True,
 )
 
 
 @kernel
+def _integrated(pieces: Records) -> bool:
+    contours = 0
+    for piece in pieces:
+        contours += piece["integrations"]
+    return contours > 0
+
+
+@kernel
 def _judge(tree: Tree, early: Tree, veto: bool, cases: Records, work: Workspace) -> None:
+    """Fill in the cases. One that already passes is only put to the veto."""
     lens = Lens(0.0, 0.0)
     for case in cases:
+        if case["passes"] and not veto:
+            continue
         wanted = Lens(case["q"] / (1 + case["q"]), case["s"])
         if wanted != lens:
             lens = wanted
             trace(lens, work.caustics, LONGEST_STEP)
         planet = Planet(lens, -np.exp(1j * np.radians(case["alpha"])), tree.model.truth[-1])
-        chi2, count = mismatch(planet, tree, 0.0, CEILING, work)
-        case["chi2"], case["passes"] = chi2, chi2 > C2_CHI2
-        if C1_CHI2 < chi2 <= C2_CHI2:
-            case["passes"] = shows_run(tree, count, work)
+        if not case["passes"]:
+            chi2, count = mismatch(planet, tree, 0.0, CEILING, work)
+            case["chi2"], case["passes"] = chi2, chi2 > C2_CHI2
+            if C1_CHI2 < chi2 <= C2_CHI2:
+                case["passes"] = shows_run(tree, count, work)
+            case["far_above"] = chi2 > FAR_ABOVE * CEILING and not _integrated(work.pieces[:count])
         if veto and case["passes"]:
             chi2, _ = mismatch(planet, early, 0.9 * VETO_CHI2, VETO_CHI2, work)
             case["noticed"] = chi2 > VETO_CHI2
@@ -64,11 +80,11 @@ class _Queue:
         self.cases, self.taken, self.done = cases, 0, 0
         self.lock, self.cancelled = Lock(), Event()
 
-    def runs(self) -> Iterator[Records]:
+    def runs(self, stop: int) -> Iterator[Records]:
         size = 4
         while not self.cancelled.is_set():
             with self.lock:
-                run = self.cases[self.taken : self.taken + size]
+                run = self.cases[self.taken : min(self.taken + size, stop)]
                 self.taken += len(run)
             if not len(run):
                 return
@@ -95,11 +111,13 @@ def judge(
     alpha: Floats,
     threads: int | None,
     progress: Progress | None,
+    board: Chessboard | None = None,
 ) -> dict[str, Any]:
-    """The fields of `Outcomes` for planets given as arrays of one shape."""
+    """The fields of `Outcomes` for planets given as arrays of one shape, also the `board`'s."""
     threads = thread_count(threads)
     began = time.perf_counter()
-    order = np.lexsort((s.ravel(), q.ravel()))  # planets with one caustic, together
+    later = board.dark if board else np.zeros(q.shape, bool)
+    order = np.lexsort((s.ravel(), q.ravel(), later.ravel()))  # planets with one caustic, together
     cases = np.zeros(len(order), CASE)
     cases["q"], cases["s"], cases["alpha"] = (column.ravel()[order] for column in (q, s, alpha))
     queue, sizes = _Queue(cases), (len(scene.epochs.time), len(scene.epochs.blend))
@@ -116,10 +134,15 @@ def judge(
         began += time.perf_counter() - paused
         return trees
 
-    def serve(tree: Tree, early: Tree, veto: bool) -> None:
+    def serve(stop: int) -> None:
         work = new_workspace(*sizes)
-        for run in queue.runs():
-            _judge(tree, early, veto, run, work)
+        for run in queue.runs(stop):
+            _judge(*trees, run, work)
+
+    def in_place(values: np.ndarray) -> np.ndarray:
+        placed = np.empty(q.shape, values.dtype)
+        placed.reshape(-1)[order] = values
+        return placed
 
     def finish(futures: list[Any]) -> list[Any]:
         while True:
@@ -131,15 +154,18 @@ def judge(
     pool = ThreadPoolExecutor(threads)
     try:
         (trees,) = finish([pool.submit(prepare)])
-        finish([pool.submit(serve, *trees) for _ in range(threads)])
+        if board:
+            finish([pool.submit(serve, int((~later).sum())) for _ in range(threads)])
+            inferred = board.surrounded(in_place(cases["far_above"])).ravel()[order]
+            cases["chi2"][inferred], cases["passes"][inferred] = np.inf, True
+        finish([pool.submit(serve, len(cases)) for _ in range(threads)])
     finally:
         queue.cancelled.set()
         pool.shutdown(wait=False)
     if progress:
         progress(len(cases), len(cases))
 
-    judged = np.empty(q.shape, CASE)
-    judged.reshape(-1)[order] = cases
+    judged = in_place(cases)
     return {
         "name": scene.fit.event.title,
         "label": scene.solution.label,

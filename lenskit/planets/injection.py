@@ -9,6 +9,7 @@ from lenskit.errors import InputError
 from lenskit.fitting.solution import Fit
 from lenskit.planets.engine import judge
 from lenskit.planets.grid import PAPER_GRID, S_LIMITS, Grid, checked_planets, planet_at
+from lenskit.planets.pixels import chessboard
 from lenskit.planets.results import Chi2Map, Injections, Sensitivity
 from lenskit.planets.scene import Scene
 from lenskit.planets.tracks import source_tracks
@@ -70,5 +71,5 @@ def chi2_map(
     s, alpha = planet_at(*np.meshgrid(axis, axis))
     s = np.maximum(s, S_LIMITS[0])  # an odd size puts a pixel on the host
     scene = Scene.of(fit, solution)
-    outcomes = judge(scene, np.full_like(s, q), s, alpha, threads, progress)
+    outcomes = judge(scene, np.full_like(s, q), s, alpha, threads, progress, chessboard(axis))
     return Chi2Map(q=float(q), x=axis, y=axis.copy(), tracks=source_tracks(scene), **outcomes)

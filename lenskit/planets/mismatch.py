@@ -7,7 +7,7 @@ import numpy as np
 
 from lenskit.lensing.kernel import kernel
 from lenskit.planets.blocks import NODES, Tree
-from lenskit.planets.refit import RATE, RHO, SMALL_CHI2, refit, source_at
+from lenskit.planets.refit import CLEAR, RATE, RHO, SMALL_CHI2, refit, source_at
 from lenskit.planets.sampling import Planet, integrate, resolves_host
 from lenskit.planets.survey import advance, proving, split, survey, tabulate, usable
 from lenskit.planets.workspace import Workspace
@@ -37,12 +37,12 @@ def mismatch(
 ) -> tuple[float, int]:
     """χ² after the refit, and the number of pieces in `work` that it rests on.
 
-    It is infinite if it is found to exceed `ceiling`, any value below `floor` if it is sure to be
-    below that, and NaN if the magnification could not be integrated well enough.
+    Above `ceiling` it is only a lower bound, and below `floor` an upper one. It is NaN if the
+    magnification could not be integrated well enough.
     """
     count = survey(planet, tree, ceiling, work)
     if not count:
-        return np.inf, 0
+        return CLEAR * ceiling, 0
     blocks, pieces = tree.blocks, work.pieces
     fitter, truth = work.fitter[0], tree.model.truth
     small = min(SMALL_CHI2, ceiling)
@@ -74,7 +74,7 @@ def mismatch(
             start = fitter["theta"][0] if whole else truth
             chi2 = refit(tree.model, work.points, work.stops, start, 0.0, floor, bar, fitter)
             if chi2 > bar:
-                return np.inf, count
+                return chi2 / bar * ceiling, count
             if chi2 != chi2:
                 return np.nan, count
             whole = complete
