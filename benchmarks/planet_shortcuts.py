@@ -13,7 +13,7 @@ from planet_events import HARD_EVENTS, simulated_fit
 
 from lenskit.cli.report import columns
 from lenskit.lensing.binary import Lens, centre_of_magnification
-from lenskit.lensing.binary_caustics import LONGEST_STEP, trace
+from lenskit.lensing.binary_caustics import trace
 from lenskit.lensing.binary_disc import disc_excess
 from lenskit.planets.blocks import build_tree
 from lenskit.planets.detection import CEILING
@@ -34,7 +34,7 @@ def signal_error(planet, tree, pieces, work):
             if weight:
                 zeta = centre_of_magnification(planet.lens) + planet.turn * node
                 source = planet.lens, zeta, planet.rho, block["darkening"]
-                exact, _ = disc_excess(*source, 0.003 / weight**0.5, 0.0, work.limb, work.panels)
+                exact, _ = disc_excess(*source, 0.0, 0.003 / weight**0.5, 0.0, work.discs)
                 total += weight * (signal - exact) ** 2
     return total
 
@@ -44,7 +44,7 @@ def counts(scene, planets):
     work = new_workspace(len(scene.epochs.time), len(scene.epochs.blend))
     for q, s, alpha in planets:
         planet = Planet(Lens(q / (1 + q), s), -np.exp(1j * alpha), scene.rho)
-        trace(planet.lens, work.caustics, LONGEST_STEP)
+        trace(planet.lens, work.caustics)
         chi2, count = mismatch(planet, tree, 0.0, CEILING, work)
         if chi2 > CEILING:
             chi2, _ = mismatch(planet, tree, 0.0, 100 * CEILING, work)

@@ -48,6 +48,12 @@ def times(x: float, z: complex) -> complex:
 
 
 @inlined
+def cross(a: complex, b: complex) -> float:
+    """Twice the signed area of the triangle 0, a, b."""
+    return a.real * b.imag - a.imag * b.real
+
+
+@inlined
 def centre_of_magnification(lens: Lens) -> float:
     """The centre of mass for s <= 1, and the point m (1/s - s) from it for wider planets."""
     return lens.m * min(lens.s, 1 / lens.s) - lens.s
@@ -63,6 +69,12 @@ def mapping(lens: Lens, z: complex) -> tuple[complex, complex, complex, complex]
     kappa = planet + host
     planet, host = planet * to_planet, host * to_host
     return zeta, kappa, times(-2, planet + host), times(6, planet * to_planet + host * to_host)
+
+
+@inlined
+def image_shift(kappa: complex, shift: complex) -> complex:
+    """How far an image moves for a small `shift` of its source."""
+    return times(1 / (1 - norm(kappa)), shift - (kappa * shift).conjugate())
 
 
 @inlined

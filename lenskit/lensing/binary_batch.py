@@ -11,6 +11,7 @@ from lenskit.lensing.binary import (
     Lens,
     centre_of_magnification,
     image_magnification,
+    image_shift,
     inverse,
     mapping,
     norm,
@@ -19,7 +20,7 @@ from lenskit.lensing.binary import (
     times,
 )
 from lenskit.lensing.binary_caustics import may_enclose
-from lenskit.lensing.kernel import kernel
+from lenskit.lensing.kernel import inlined, kernel
 from lenskit.types import Records
 
 LANES = 8
@@ -34,6 +35,8 @@ BATCH = np.dtype(
             (name, "f8", 3 * LANES)
             for name in ("sx", "sy", "zx", "zy", "change", "mu", "curvature", "steep")
         ),
+        # For a disc: the images of its centre, and kappa there.
+        *((name, "f8", 3 * LANES) for name in ("cx", "cy", "kx", "ky")),
         ("roots", "c16", ROOTS),
         ("images", "i8"),  # 3 LANES; a loop of constant length would be unrolled, not vectorised
     ],
@@ -63,7 +66,8 @@ def _guess(lens: Lens, batch: np.void) -> None:
 
 
 @kernel
-def _newton(lens: Lens, batch: np.void) -> None:
+def newton(lens: Lens, batch: np.void) -> None:
+    """Move each (zx, zy) towards an image of (sx, sy)."""
     for _ in range(MOST_STEPS):
         unsettled = 0
         for i in range(batch["images"]):
@@ -71,41 +75,46 @@ def _newton(lens: Lens, batch: np.void) -> None:
             zeta, kappa, slope, _ = mapping(lens, z)
             miss = complex(batch["sx"][i], batch["sy"][i]) - zeta
             mu = 1 / (1 - norm(kappa))
-            step = times(mu, miss - (kappa * miss).conjugate())
+            step = image_shift(kappa, miss)
             batch["zx"][i], batch["zy"][i] = z.real + step.real, z.imag + step.imag
             batch["change"][i] = norm(step) * (1 + norm(slope) * (1 + norm(kappa)) * mu * mu)
             unsettled += batch["change"][i] > NEWTON_TOLERANCE**2
         if not unsettled:
             break
-    for i in range(batch["images"]):
-        _, kappa, slope, bend = mapping(lens, complex(batch["zx"][i], batch["zy"][i]))
-        batch["mu"][i], batch["curvature"][i], batch["steep"][i] = image_magnification(
-            kappa, slope, bend
-        )
+
+
+@inlined
+def has_three_images(batch: np.void, lane: int) -> bool:
+    """Whether Newton's steps have settled on three different images, with the parities +, -, -."""
+    a, b, c = lane, lane + LANES, lane + 2 * LANES
+    mu, change = batch["mu"], batch["change"]
+    minor, third = complex(batch["zx"][b], batch["zy"][b]), complex(batch["zx"][c], batch["zy"][c])
+    return (
+        (change[a] + change[b] + change[c] <= 3 * NEWTON_TOLERANCE**2)
+        & (mu[a] > 0)
+        & (max(mu[b], mu[c]) < 0)
+        & (norm(minor - third) > 1e-6 * norm(third))
+    )
 
 
 @kernel
 def point_sources(lens: Lens, caustics: Records, batch: np.void, wanted: int) -> None:
     """Fill in the magnification, Laplacian and steepness of each (x, y) whose bit is `wanted`."""
     _guess(lens, batch)
-    _newton(lens, batch)
-    mu, change, curvature = batch["mu"], batch["change"], batch["curvature"]
+    newton(lens, batch)
+    for i in range(batch["images"]):
+        _, kappa, slope, bend = mapping(lens, complex(batch["zx"][i], batch["zy"][i]))
+        batch["mu"][i], batch["curvature"][i], batch["steep"][i] = image_magnification(
+            kappa, slope, bend
+        )
+    mu, curvature = batch["mu"], batch["curvature"]
     warm = False
     for a in range(LANES):
         if not wanted >> a & 1:
             continue
         b, c = a + LANES, a + 2 * LANES
         zeta = complex(batch["x"][a], batch["y"][a])
-        minor, third = (
-            complex(batch["zx"][b], batch["zy"][b]),
-            complex(batch["zx"][c], batch["zy"][c]),
-        )
-        if (
-            change[a] + change[b] + change[c] <= 3 * NEWTON_TOLERANCE**2
-            and mu[a] > 0 > max(mu[b], mu[c])
-            and norm(minor - third) > 1e-6 * norm(third)
-            and not may_enclose(caustics, zeta)
-        ):
+        if has_three_images(batch, a) and not may_enclose(caustics, zeta):
             total, laplacian = mu[a] - mu[b] - mu[c], curvature[a] + curvature[b] + curvature[c]
             steepness, warm = batch["steep"][a] + batch["steep"][b] + batch["steep"][c], False
         else:

@@ -10,7 +10,8 @@ from lenskit.lensing.binary import Lens, inverse, mapping, norm, times
 from lenskit.lensing.kernel import inlined, kernel
 from lenskit.types import Floats, Records
 
-LONGEST_STEP = np.pi / 24
+FEWEST_SIDES = (6, 24)  # of a branch, for the lightest planets and for `HEAVY` ones
+HEAVY = 0.02  # mass fraction; smaller caustics are closely enough hugged by fewer sides
 MOST_SIDES = 128
 STRIDE = 0.2  # a root moves by at most this share of its distance to the next, so none are swapped
 
@@ -55,8 +56,14 @@ def _settle(lens: Lens, phi: float, caustics: Records) -> None:
 
 
 @kernel
-def trace(lens: Lens, caustics: Records, longest_step: float) -> None:
+def trace(lens: Lens, caustics: Records) -> None:
     """Fill `caustics` with the polygon's sides, and the most that the curve strays from each."""
+    few, many = FEWEST_SIDES
+    _trace(lens, caustics, np.pi / np.rint(few + (many - few) * min(lens.m / HEAVY, 1.0)))
+
+
+@kernel
+def _trace(lens: Lens, caustics: Records, longest_step: float) -> None:
     m, s = lens
     near_planet = np.sqrt(m / (1 + 1 / s**2)) * (0.01 + 1j)
     guesses = (near_planet, -near_planet, -s + 0.01 + 1j, -s + 0.02 - 1j)
@@ -161,7 +168,7 @@ def _sides_above(caustics: Records, zeta: complex) -> int:
 def outline(lens: Lens) -> np.ndarray:
     """The caustics for drawing: complex points, with NaN between the pieces."""
     caustics = new_caustics()
-    trace(lens, caustics, np.pi / (MOST_SIDES - 32))
+    _trace(lens, caustics, np.pi / (MOST_SIDES - 32))
     pieces: list[Floats] = []
     for branch in caustics:
         corners = (branch["x"] + 1j * branch["y"])[: branch["sides"]]

@@ -11,6 +11,7 @@ import numpy as np
 from lenskit.lensing.binary import (
     ROOTS,
     Lens,
+    cross,
     guess_roots,
     inverse,
     mapping,
@@ -56,11 +57,6 @@ _PARITY = np.array([1.0, -1.0, -1.0, 1.0, -1.0])
 def new_limb() -> Records:
     """Scratch space for `uniform_disc`; each thread needs its own."""
     return np.zeros(MOST_POINTS, LIMB_POINT)
-
-
-@inlined
-def _cross(a: complex, b: complex) -> float:
-    return a.real * b.imag - a.imag * b.real
 
 
 @inlined
@@ -111,12 +107,12 @@ def _sector(
     The error is judged from how much the quintic adds to the cubic that ignores accelerations.
     """
     chord = z1 - z0
-    cubic = _cross(z0, chord) / 2 + _cross(v0 - v1, chord) / 10 - _cross(v0, v1) / 60
+    cubic = cross(z0, chord) / 2 + cross(v0 - v1, chord) / 10 - cross(v0, v1) / 60
     e0 = a0 - times(6, chord) + times(4, v0) + times(2, v1)
     e1 = a1 + times(6, chord) - times(2, v0) - times(4, v1)
-    start = _cross(e0, times(18, chord) - v0 - times(3, v1)) / 1680
-    end = _cross(e1, times(18, chord) - times(3, v0) - v1) / 1680
-    both = _cross(e0, e1) / 5040
+    start = cross(e0, times(18, chord) - v0 - times(3, v1)) / 1680
+    end = cross(e1, times(18, chord) - times(3, v0) - v1) / 1680
+    both = cross(e0, e1) / 5040
     roughness = np.sqrt((norm(e0) + norm(e1)) / (norm(chord) + 1e-300))
     error = (abs(start) + abs(end) + abs(both)) * min(1.0, 0.1 + roughness)
     if roughness > 2:  # the ends say little about the path between them

@@ -1,31 +1,47 @@
 """What a planet adds to the magnification of a finite, limb-darkened source."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lenskit.lensing.binary import Lens, centre_of_magnification
-from lenskit.lensing.binary_contour import uniform_disc
+from lenskit.lensing.binary_batch import new_batch
+from lenskit.lensing.binary_contour import new_limb, uniform_disc
+from lenskit.lensing.binary_ring import smooth_disc
 from lenskit.lensing.kernel import kernel
 from lenskit.lensing.single import FAR, disk_magnification
 from lenskit.types import Records
 
 MOST_PANELS = 64
+SMOOTH = 1.3  # source radii from a singularity, beyond which the trapezoid rule is tried
 
 # A range of cos(theta) across the source's face, with the integrand at five even steps.
 PANEL = np.dtype([("start", "f8"), ("width", "f8"), ("value", "f8", 5), ("error", "f8")])
 
 
-def new_panels() -> Records:
+class Discs(NamedTuple):
     """Scratch space for `disc_excess`; each thread needs its own."""
-    return np.zeros(MOST_PANELS, PANEL)
+
+    batch: Records
+    limb: Records
+    panels: Records
+
+
+def new_discs() -> Discs:
+    return Discs(new_batch(), new_limb(), np.zeros(MOST_PANELS, PANEL))
 
 
 @kernel
 def _uniform_excess(
-    lens: Lens, zeta: complex, rho: float, tolerance: float, share: float, limb: Records
+    lens: Lens, zeta: complex, rho: float, room: float, tolerance: float, share: float, work: Discs
 ) -> tuple[float, float]:
     u = abs(zeta - centre_of_magnification(lens))
     single = disk_magnification(u, rho, 0.0, u < 3 * FAR * rho)
-    total, error = uniform_disc(lens, zeta, rho, tolerance, share, single, limb)
+    total = error = np.nan
+    if room > SMOOTH * rho:
+        total, error = smooth_disc(lens, zeta, rho, room, tolerance, share, single, work.batch[0])
+    if total != total:
+        total, error = uniform_disc(lens, zeta, rho, tolerance, share, single, work.limb)
     return total - single, error
 
 
@@ -35,23 +51,26 @@ def disc_excess(
     zeta: complex,
     rho: float,
     darkening: float,
+    room: float,
     tolerance: float,
     share: float,
-    limb: Records,
-    panels: Records,
+    work: Discs,
 ) -> tuple[float, float]:
     """The binary's magnification less that of a single lens at its centre of magnification.
 
     Also returns the error, which is meant to be within `tolerance` or `share` of the excess. A
     source of brightness 1 - `darkening` (1 - c), with c = cos(theta), is a uniform disc plus a
     stack of discs of radius rho sqrt(1 - c²), summed here by Simpson's rule on shrinking panels.
+
+    `room` is at most the distance from zeta to the nearest singularity, and 0 is always safe.
     """
     whole, doubt = _uniform_excess(
-        lens, zeta, rho, tolerance / 2 if darkening else tolerance, share, limb
+        lens, zeta, rho, room, tolerance / 2 if darkening else tolerance, share, work
     )
     if darkening == 0:
         return whole, doubt
     tolerance = max(tolerance, share * abs(whole))
+    panels = work.panels
     first = panels[0]
     first["start"], first["width"] = 0.0, 1.0
     for j in range(5):
@@ -66,7 +85,7 @@ def disc_excess(
                 if f[j] == np.inf:  # not computed yet
                     area = 1 - (panel["start"] + panel["width"] * j / 4) ** 2
                     excess, miss = _uniform_excess(
-                        lens, zeta, rho * np.sqrt(area), tolerance / (2 * area), 0.0, limb
+                        lens, zeta, rho * np.sqrt(area), room, tolerance / (2 * area), 0.0, work
                     )
                     f[j], doubt = area * excess, max(doubt, area * miss)
             fine = panel["width"] * (f[0] + 4 * f[1] + 2 * f[2] + 4 * f[3] + f[4]) / 12

@@ -5,7 +5,7 @@ import numpy as np
 from lenskit.errors import InputError
 from lenskit.fitting.solution import Fit
 from lenskit.lensing.binary import Lens, centre_of_magnification
-from lenskit.lensing.binary_caustics import LONGEST_STEP, outline, trace
+from lenskit.lensing.binary_caustics import outline, trace
 from lenskit.lensing.kernel import kernel
 from lenskit.lensing.single import finite_magnification
 from lenskit.planets.blocks import BLOCK, NODES
@@ -39,7 +39,7 @@ def planet_detail(
     planet = Planet(Lens(q / (1 + q), s), complex(-np.exp(1j * np.radians(alpha))), scene.rho)
     epochs = scene.epochs
     work = new_workspace(len(epochs.time), len(epochs.blend))
-    trace(planet.lens, work.caustics, LONGEST_STEP)
+    trace(planet.lens, work.caustics)
 
     early, early_chi2 = scene.before_selection(), None
     if early is not None and verdict["vetoed"][0]:
@@ -95,7 +95,7 @@ def _signals(planet: Planet, leaves: Records, work: Workspace, out: Floats, room
         place(planet, work.caustics, leaf, piece)
         sample(planet, work.caustics, leaf, piece, work.batch[0])
         tolerance = POINT_TOLERANCE / np.sqrt(leaf["node_weight"][0])
-        integrate(planet, leaf, piece, tolerance, POINT_SHARE, work.limb, work.panels)
+        integrate(planet, leaf, piece, tolerance, POINT_SHARE, work.discs)
         out[i], room[i] = piece["signal"][0], piece["clearance"]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from lenskit.cores import usable_cores
 from lenskit.errors import InputError
 from lenskit.lensing.binary import Lens
-from lenskit.lensing.binary_caustics import LONGEST_STEP, trace
+from lenskit.lensing.binary_caustics import trace
 from lenskit.lensing.kernel import kernel
 from lenskit.planets.blocks import Tree, build_tree
 from lenskit.planets.detection import C1_CHI2, C2_CHI2, CEILING, VETO_CHI2
@@ -58,7 +58,7 @@ def _judge(tree: Tree, early: Tree, veto: bool, cases: Records, work: Workspace)
         wanted = Lens(case["q"] / (1 + case["q"]), case["s"])
         if wanted != lens:
             lens = wanted
-            trace(lens, work.caustics, LONGEST_STEP)
+            trace(lens, work.caustics)
         planet = Planet(lens, -np.exp(1j * np.radians(case["alpha"])), tree.model.truth[-1])
         if not case["passes"]:
             chi2, count = mismatch(planet, tree, 0.0, CEILING, work)

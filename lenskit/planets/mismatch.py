@@ -94,7 +94,7 @@ def mismatch(
         if not complete:
             piece = pieces[unsafe]
             block = blocks[piece["block"]]
-            integrate(planet, block, piece, tolerance, TOLERANCE / 2, work.limb, work.panels)
+            integrate(planet, block, piece, tolerance, TOLERANCE / 2, work.discs)
             if piece["source_error"] == np.inf:
                 return np.nan, count
             continue
@@ -109,7 +109,7 @@ def mismatch(
             elif piece["integrations"] < MOST_INTEGRATIONS:
                 tighter = tolerance / 2 ** piece["integrations"]
                 block, progressed = blocks[piece["block"]], True
-                integrate(planet, block, piece, tighter, 0.0, work.limb, work.panels)
+                integrate(planet, block, piece, tighter, 0.0, work.discs)
         if not progressed:
             if not error <= UNUSABLE**2 * budget:
                 return np.nan, count

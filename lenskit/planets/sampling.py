@@ -11,7 +11,7 @@ import numpy as np
 from lenskit.lensing.binary import Lens, centre_of_magnification, norm
 from lenskit.lensing.binary_batch import point_sources
 from lenskit.lensing.binary_caustics import clearance
-from lenskit.lensing.binary_disc import disc_excess
+from lenskit.lensing.binary_disc import Discs, disc_excess
 from lenskit.lensing.kernel import inlined, kernel
 from lenskit.planets.blocks import CHEBYSHEV, NODES
 from lenskit.planets.refit import point_lens, second_moment
@@ -32,6 +32,7 @@ PIECE = np.dtype(
         ("waiting", "f8"),  # its block's worth until it has been sampled, and then 0
         ("clearance", "f8"),  # of its centre from the caustics
         ("integrations", "i8"),
+        ("room", "f8", NODES),  # from each node to the nearest singularity
         ("signal", "f8", NODES),
         ("doubt", "f8", NODES),  # the error of each; infinite where only a contour will do
         ("powers", "f8", NODES),  # the polynomial through the signal
@@ -144,6 +145,7 @@ def sample(
             room = min(room, clearance(caustics, origin + u, min(room, 10 * NEAR * rho)))
         else:
             room = min(room, margin)
+        piece["room"][j] = room
         doubt[j] = (rho / room) ** 2 if room > NEAR * rho else np.inf  # next term / quadrupole
         if doubt[j] < np.inf and block["node_weight"][j] > 0:
             wanted |= 1 << j
@@ -170,22 +172,16 @@ def sample(
 
 @kernel
 def integrate(
-    planet: Planet,
-    block: np.void,
-    piece: np.void,
-    tolerance: float,
-    share: float,
-    limb: Records,
-    panels: Records,
+    planet: Planet, block: np.void, piece: np.void, tolerance: float, share: float, discs: Discs
 ) -> None:
     """Integrate around the source wherever the signal's error is beyond the tolerances."""
     origin = centre_of_magnification(planet.lens)
     signal, doubt = piece["signal"], piece["doubt"]
     for j in range(NODES):
         if block["node_weight"][j] > 0 and doubt[j] > max(tolerance, share * abs(signal[j])):
-            zeta = origin + planet.turn * block["node"][j]
+            zeta, room = origin + planet.turn * block["node"][j], piece["room"][j]
             signal[j], doubt[j] = disc_excess(
-                planet.lens, zeta, planet.rho, block["darkening"], tolerance, share, limb, panels
+                planet.lens, zeta, planet.rho, block["darkening"], room, tolerance, share, discs
             )
     piece["integrations"] += 1
     _summarise(block, piece)

@@ -6,8 +6,7 @@ import numpy as np
 
 from lenskit.lensing.binary_batch import new_batch
 from lenskit.lensing.binary_caustics import new_caustics
-from lenskit.lensing.binary_contour import new_limb
-from lenskit.lensing.binary_disc import new_panels
+from lenskit.lensing.binary_disc import Discs, new_discs
 from lenskit.planets.refit import FITTER
 from lenskit.planets.sampling import PIECE
 from lenskit.types import Floats, Ints, Records
@@ -22,8 +21,7 @@ class Workspace(NamedTuple):
     stack: Ints  # of blocks
     caustics: Records
     batch: Records
-    limb: Records
-    panels: Records
+    discs: Discs
     fitter: Records
 
 
@@ -37,7 +35,6 @@ def new_workspace(epochs: int, data_sets: int) -> Workspace:
         np.zeros(epochs, np.int64),
         new_caustics(),
         new_batch(),
-        new_limb(),
-        new_panels(),
+        new_discs(),
         np.zeros(1, FITTER),
     )

@@ -9,7 +9,6 @@ from VBMicrolensing import VBMicrolensing
 from lenskit.lensing.binary import ROOTS, Lens, centre_of_magnification, point_source, sort_images
 from lenskit.lensing.binary_batch import LANES, new_batch, point_sources
 from lenskit.lensing.binary_caustics import (
-    LONGEST_STEP,
     clearance,
     may_enclose,
     new_caustics,
@@ -17,7 +16,8 @@ from lenskit.lensing.binary_caustics import (
     trace,
 )
 from lenskit.lensing.binary_contour import new_limb, uniform_disc
-from lenskit.lensing.binary_disc import disc_excess, new_panels
+from lenskit.lensing.binary_disc import disc_excess, new_discs
+from lenskit.lensing.binary_ring import smooth_disc
 from lenskit.lensing.single import finite_magnification, point_magnification
 
 PLANETS = [(1e-7, 1.2), (1e-5, 0.7), (1e-3, 1.0), (3e-3, 1.4), (0.04, 0.3), (0.04, 3.0), (1.0, 0.9)]
@@ -30,7 +30,7 @@ def lens_of(q, s):
 
 
 def traced(lens):
-    trace(lens, caustics := new_caustics(), LONGEST_STEP)
+    trace(lens, caustics := new_caustics())
     return caustics
 
 
@@ -115,6 +115,31 @@ def test_a_disc_on_a_caustic(q, s, rho, peer):
         assert disc(lens, zeta, rho, 1e-4)[0] == pytest.approx(wanted, rel=1e-4, abs=3e-4)
 
 
+@pytest.mark.parametrize(("q", "s"), PLANETS[1:])
+def test_a_disc_clear_of_the_caustics_is_right_or_refused(q, s, peer):
+    (lens, centre), rng = lens_of(q, s), np.random.default_rng(4)
+    caustics, batch, accepted = traced(lens), new_batch()[0], 0
+    for zeta in near_caustics(lens, rng, 100, np.sqrt(q) * 10 ** rng.uniform(-1, 0.5, 100)):
+        room = clearance(caustics, zeta, 10.0)
+        if room < 1e-4:
+            continue
+        rho = room / rng.uniform(1.3, 5)
+        found, error = smooth_disc(lens, zeta, rho, room, 1e-4, 0.0, 1.0, batch)
+        if np.isfinite(found):
+            accepted += 1
+            assert error <= 1e-4 and found == pytest.approx(
+                disc(lens, zeta, rho, 1e-6)[0], abs=1e-4
+            )
+            wanted = peer.BinaryMag(s, q, zeta.real - centre, zeta.imag, rho, 1e-5)
+            assert found == pytest.approx(wanted, rel=1e-4)
+    assert accepted > 40
+
+
+def test_a_disc_inside_a_caustic_is_refused_by_the_trapezoid_rule():
+    lens, centre = lens_of(1.0, 1.0)
+    assert np.isnan(smooth_disc(lens, centre + 0.01j, 0.01, 0.1, 1.0, 0.0, 1.0, new_batch()[0])[0])
+
+
 def test_a_limb_that_grazes_a_tiny_central_caustic_against_ray_shooting():
     """VBMicrolensing 5.6 gives 3724.9 here, 0.13% too much."""
     q, s, rho = DISCS[0]
@@ -128,11 +153,13 @@ def test_a_limb_that_grazes_a_tiny_central_caustic_against_ray_shooting():
     assert disc(lens, zeta, rho, 1e-4)[0] == pytest.approx(area / np.pi / rho**2, rel=1e-4)
 
 
-def test_a_darkened_disc_on_a_caustic(peer):
+@pytest.mark.parametrize("spread", [1, 4])
+def test_a_darkened_disc_on_a_caustic_or_beside_it(spread, peer):
     (lens, centre), rho, peer.a1 = lens_of(1e-3, 1.3), 0.01, 0.6
-    for zeta in near_caustics(lens, np.random.default_rng(3), 5, rho):
+    for zeta in near_caustics(lens, np.random.default_rng(3), 5, spread * rho):
+        room = clearance(traced(lens), zeta, 1.0)
         u = np.abs([zeta - centre_of_magnification(lens)])
-        excess, _ = disc_excess(lens, zeta, rho, 0.6, 1e-3, 0.0, new_limb(), new_panels())
+        excess, _ = disc_excess(lens, zeta, rho, 0.6, room, 1e-3, 0.0, new_discs())
         wanted = peer.BinaryMagDark(1.3, 1e-3, zeta.real - centre, zeta.imag, rho, 1e-4)
         assert finite_magnification(u, rho, 0.6)[0] + excess == pytest.approx(wanted, rel=5e-4)
 

@@ -65,6 +65,9 @@ def test_hard_events_agree_with_the_plain_version(name, plain):
         ("fixed blend, short", (0.00357255, 0.9536665686, 270.2283298)),
         ("satellite", (0.00451, 1.137807057, 136.8)),
         ("veto at the peak", (0.001217, 0.8929054325, 266.4)),
+        # A disc beside a caustic, on which 8 and 16 points of the limb agree by chance.
+        ("source over the lens", (0.04, 1.734589289, 339.0573495)),
+        ("veto at the peak", (0.0003286, 1.137807057, 108)),
         # A descent that pauses on a shoulder above the ceiling.
         ("satellite, long", (0.00284766, 0.89907802, 86.11199787)),
         ("satellite, long", (0.002915, 1.28439972, 237.6)),

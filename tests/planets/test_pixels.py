@@ -24,7 +24,7 @@ def inferred(monkeypatch):
     [
         ("sparse, long gaps", 0.04, 200, 2.0),
         ("veto early", 0.04, 151, 1.5),
-        ("u0 0.01", 0.04, 100, 1.0),
+        ("satellite", 0.04, 140, 1.4),
         ("rho 0.05", 0.04, 90, 0.9),
     ],
 )
