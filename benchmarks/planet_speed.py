@@ -75,11 +75,25 @@ def each(peer, fit, planets):
     return (time.perf_counter() - start) / len(planets), results
 
 
-def fastest(jobs):
-    """Each job's quickest run. They take turns, so that a busy spell slows them all."""
-    rounds = [[job() for job in jobs.values()] for _ in range(REPEATS)]
-    quickest = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
-    return dict(zip(jobs, quickest, strict=True))
+def timed(job):
+    """Seconds on the clock and of the processor, and the result."""
+    wall, processor = time.perf_counter(), time.process_time()
+    result = job()
+    return np.array([time.perf_counter() - wall, time.process_time() - processor]), result
+
+
+def beside(reference, jobs):
+    """`reference`'s median seconds, each job's times over its times, and each job's last result.
+
+    The reference runs before and after every job, so that a busy spell slows both alike.
+    """
+    ratios, results, times = {name: [] for name in jobs}, {}, [timed(reference)[0]]
+    for _ in range(REPEATS):
+        for name, job in jobs.items():
+            took, results[name] = timed(job)
+            times.append(timed(reference)[0])
+            ratios[name].append(took / np.mean(times[-2:], axis=0))
+    return np.median(times, axis=0)[0], ratios, results
 
 
 def denser(fit, factor):
@@ -111,22 +125,25 @@ def main():
     fit = lenskit.fit(lenskit.load_event(options.event))
     print(verdicts(fit, options.event / "planets.csv"), end="\n\n")
 
+    reference = partial(lenskit.sensitivity, fit, threads=2)
     jobs = {
         "S(q, s), one core": partial(lenskit.sensitivity, fit, threads=1),
-        "two cores": partial(lenskit.sensitivity, fit, threads=2),
         "ten times the epochs": partial(lenskit.sensitivity, denser(fit, 10), threads=2),
     }
-    for q in (1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 0.04):
+    for q in (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 0.04):  # those of the dashboard
         jobs[f"χ² map, q = {q:g}"] = partial(lenskit.chi2_map, fit, q, threads=2)
-    one, two, *_ = (runs := fastest(jobs)).values()
+    usual, ratios, runs = beside(reference, jobs)
+    one, two = runs["S(q, s), one core"], reference()
     same = one.chi2.tobytes() == two.chi2.tobytes() and (one.detected == two.detected).all()
     unit = 1e6 if sys.platform == "darwin" else 1e3
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-    rows = [
-        (name, f"{run.seconds:.2f}", f"{run.seconds / two.seconds:.2f}", run.failed)
-        for name, run in runs.items()
-    ]
-    print(columns(("40,000 planets", "seconds", "/ two cores", "failed"), rows))
+    rows = []
+    for name, run in runs.items():
+        low, (wall, processor), high = np.quantile(ratios[name], [0.25, 0.5, 0.75], axis=0)
+        spread = f"{low[0]:.2f} to {high[0]:.2f}"
+        rows.append((name, f"{wall:.2f}", spread, f"{processor:.2f}", run.failed))
+    print(f"S(q, s) on two cores takes {usual:.2f} s. Other times, over that one:")
+    print(columns(("40,000 planets", "median", "quartiles", "processor time", "failed"), rows))
     print(f"Identical on one core and two: {same}. Peak memory: {memory:.0f} MB.\n")
 
     rng, axes = np.random.default_rng(0), (PAPER_GRID.q, PAPER_GRID.s, PAPER_GRID.alpha)

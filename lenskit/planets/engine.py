@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from math import ceil
 from numbers import Integral
 from threading import Event, Lock
 from typing import Any
@@ -26,6 +27,7 @@ from lenskit.types import Floats, Progress, Records
 
 MOST_THREADS = 256
 SHIFT = 0.02  # seconds that a thread aims to spend between two looks at the queue
+LONGEST_RUN = 512  # cases; each look takes Python's lock, and may put a core to sleep
 REPORT_EVERY = 0.1  # seconds
 FAR_ABOVE = 2.0  # times the ceiling
 
@@ -80,11 +82,12 @@ class _Queue:
         self.cases, self.taken, self.done = cases, 0, 0
         self.lock, self.cancelled = Lock(), Event()
 
-    def runs(self, stop: int) -> Iterator[Records]:
+    def runs(self, stop: int, threads: int) -> Iterator[Records]:
         size = 4
         while not self.cancelled.is_set():
             with self.lock:
-                run = self.cases[self.taken : min(self.taken + size, stop)]
+                size = min(size, ceil((stop - self.taken) / (2 * threads)))  # all end together
+                run = self.cases[self.taken : self.taken + size]
                 self.taken += len(run)
             if not len(run):
                 return
@@ -92,7 +95,8 @@ class _Queue:
             yield run
             with self.lock:
                 self.done += len(run)
-            size = min(2 * size, 128) if time.perf_counter() - began < SHIFT else max(size // 4, 1)
+            quick = time.perf_counter() - began < SHIFT
+            size = min(2 * size, LONGEST_RUN) if quick else max(size // 4, 1)
 
 
 def thread_count(threads: int | None) -> int:
@@ -118,6 +122,8 @@ def judge(
     began = time.perf_counter()
     later = board.dark if board else np.zeros(q.shape, bool)
     order = np.lexsort((s.ravel(), q.ravel(), later.ravel()))  # planets with one caustic, together
+    places = np.empty(q.shape, int)  # of each planet among the cases
+    places.flat[order] = np.arange(len(order))
     cases = np.zeros(len(order), CASE)
     cases["q"], cases["s"], cases["alpha"] = (column.ravel()[order] for column in (q, s, alpha))
     queue, sizes = _Queue(cases), (len(scene.epochs.time), len(scene.epochs.blend))
@@ -136,13 +142,8 @@ def judge(
 
     def serve(stop: int) -> None:
         work = new_workspace(*sizes)
-        for run in queue.runs(stop):
+        for run in queue.runs(stop, threads):
             _judge(*trees, run, work)
-
-    def in_place(values: np.ndarray) -> np.ndarray:
-        placed = np.empty(q.shape, values.dtype)
-        placed.reshape(-1)[order] = values
-        return placed
 
     def finish(futures: list[Any]) -> list[Any]:
         while True:
@@ -156,7 +157,7 @@ def judge(
         (trees,) = finish([pool.submit(prepare)])
         if board:
             finish([pool.submit(serve, int((~later).sum())) for _ in range(threads)])
-            inferred = board.surrounded(in_place(cases["far_above"])).ravel()[order]
+            inferred = board.surrounded(cases["far_above"][places]).ravel()[order]
             cases["chi2"][inferred], cases["passes"][inferred] = np.inf, True
         finish([pool.submit(serve, len(cases)) for _ in range(threads)])
     finally:
@@ -165,7 +166,7 @@ def judge(
     if progress:
         progress(len(cases), len(cases))
 
-    judged = in_place(cases)
+    judged = cases.take(places)
     return {
         "name": scene.fit.event.title,
         "label": scene.solution.label,
