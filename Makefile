@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt --editable
 
-.PHONY: install app lab test test-install lint
+.PHONY: install app lab test test-install lint kernels
 
 install: .venv/.installed
 
@@ -27,6 +27,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Compiles once what each test process would otherwise compile for itself.
+kernels: .venv/.installed-dev
+	$(BIN)/python -c "import lenskit as k; k.inject(k.fit(k.load_event('simulated-002')), 1e-3, 1, 0)"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
