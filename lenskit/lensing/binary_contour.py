@@ -13,6 +13,7 @@ from lenskit.lensing.binary import (
     Lens,
     cross,
     guess_roots,
+    image_shift,
     inverse,
     mapping,
     norm,
@@ -78,16 +79,15 @@ def _place(lens: Lens, centre: complex, rho: float, point: np.void) -> bool:
     positive = negative = 0
     for i in range(point["images"]):
         _, kappa, slope, _ = mapping(lens, found[i])
-        mu, shear = 1 / (1 - norm(kappa)), kappa.conjugate()
-        if mu > 0:
+        if norm(kappa) < 1:
             slot, positive = (0, 3)[min(positive, 1)], positive + 1
         else:
             slot, negative = (1, 2, 4)[min(negative, 2)], negative + 1
-        velocity = times(mu, tangent - shear * tangent.conjugate())
+        velocity = image_shift(kappa, tangent)
         pull = -radius - (slope * velocity * velocity).conjugate()
         z[slot] = found[i]
         point["velocity"][slot] = velocity
-        point["acceleration"][slot] = times(mu, pull - shear * pull.conjugate())
+        point["acceleration"][slot] = image_shift(kappa, pull)
     if point["images"] == 3:
         one, other = mapping(lens, z[3])[1], mapping(lens, z[4])[1]
         mu_ghost = inverse(1 - one * other.conjugate())
