@@ -8,7 +8,7 @@ import numpy as np
 
 from lenskit.binaries.bins import merge, softened
 from lenskit.fitting.checks.anomaly import gravest
-from lenskit.fitting.cleaning.clean import clean
+from lenskit.fitting.cleaning.clean import allowing_for_frames, clean
 from lenskit.fitting.cleaning.departures import Departure, find_departures, most_shared_noise
 from lenskit.fitting.cleaning.frames import drop_bad_frames
 from lenskit.fitting.cleaning.noise import isolated_outliers, robust_scales
@@ -77,8 +77,12 @@ class Data:
             weighted = softened(
                 problem, residuals(magnification, weighted) * weighted.epochs.error, 0.3
             )
+        fluxes, epochs = solve_fluxes(magnification, weighted), problem.epochs
+        sigmas = residuals(magnification, weighted) * weighted.epochs.error / epochs.error
+        # Or the search would fit a night of bad seeing, to which the verdict gives little weight.
+        problem = pose(allowing_for_frames(self.event, epochs, sigmas), problem.ratio)
         # A data set that saw little besides the anomaly cannot be aligned without the right model.
         days = [len(np.unique(curve.time[curve.used] // 1)) for curve in self.event.data]
         own = np.less(days, SURVEY_NIGHTS) * np.arange(1, len(days) + 1)
         _, groups = np.unique(own * len(days) + self.numbered("observer"), return_inverse=True)
-        return merge(problem, solve_fluxes(magnification, weighted), groups)
+        return merge(problem, fluxes, groups)

@@ -44,22 +44,24 @@ def is_baseline(magnification: Floats) -> Bools:
     return magnification - 1 < BASELINE * min(magnification.max() - 1, 1)
 
 
-def _allow_for_frames(
+def _frame_trends(
     event: Event, epochs: Epochs, sigmas: Floats
-) -> tuple[Floats, dict[str, Bools]]:
-    """The residuals without their trends in seeing and sky, and the frames where those matter."""
-    sigmas, poor = sigmas.copy(), {why: np.zeros(len(sigmas), dtype=bool) for why in POOR.values()}
+) -> tuple[Floats, Floats, dict[str, Bools]]:
+    """The residuals' offset and scatter with seeing and sky, and the frames where those matter."""
+    offsets, scatters = np.zeros(len(sigmas)), np.ones(len(sigmas))
+    poor = {why: np.zeros(len(sigmas), dtype=bool) for why in POOR.values()}
     for k, curve in enumerate(event.data):
         span = epochs.span(k)
         for key in filter(curve.frames.__contains__, POOR) if epochs.counts[k] else ():
             quality = curve.frames[key][curve.used]
-            offset, scatter = frame_trend(quality, sigmas[span])
-            sigmas[span] = (sigmas[span] - offset) / scatter
+            offset, scatter = frame_trend(quality, (sigmas - offsets)[span] / scatters[span])
+            offsets[span] += offset * scatters[span]
+            scatters[span] *= scatter
             ordinary = (np.hypot(offset, scatter) < POOR_SIGMAS) & np.isfinite(quality)
             poor[POOR[key]][span] = quality > (
                 quality[ordinary].max() if ordinary.any() else np.inf
             )
-    return sigmas, poor
+    return offsets, scatters, poor
 
 
 def _blur(curve: LightCurve) -> Floats:
@@ -70,6 +72,15 @@ def _blur(curve: LightCurve) -> Floats:
     seeing = curve.frames.get("seeing", np.zeros(len(curve.time)))[curve.used]
     known = seeing[seeing > 0]
     return np.fmax(seeing / np.median(known), 1) if len(known) else np.ones(len(seeing))
+
+
+def allowing_for_frames(event: Event, epochs: Epochs, sigmas: Floats) -> Epochs:
+    """`epochs` as `clean` judges them, given a model's residuals: poor frames count for less."""
+    scales = robust_scales(epochs, sigmas)[epochs.data_set]
+    offsets, scatters, _ = _frame_trends(event, epochs, sigmas / scales)
+    blur = np.concatenate([_blur(curve) for curve in event.data])
+    flux = epochs.flux - offsets * scales * epochs.error
+    return epochs._replace(flux=flux, error=epochs.error * scatters * blur)
 
 
 def _outliers(epochs: Epochs, sigmas: Floats, magnification: Floats) -> Bools:
@@ -106,7 +117,8 @@ def clean(event: Event, epochs: Epochs, sigmas: Floats, magnification: Floats) -
     """
     k = epochs.data_set
     scales = robust_scales(epochs, sigmas)
-    corrected, reasons = _allow_for_frames(event, epochs, sigmas / scales[k])
+    offsets, scatters, reasons = _frame_trends(event, epochs, sigmas / scales[k])
+    corrected = (sigmas / scales[k] - offsets) / scatters
     reasons[OUTLIER] = _outliers(epochs, corrected, magnification)
     reasons[BAD_NIGHT] = np.zeros(len(k), dtype=bool)
     may_drop = np.array([is_cleaned(event, curve) for curve in event.data])[k]
