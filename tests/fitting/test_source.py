@@ -1,6 +1,7 @@
 """The source: its colours, its radius, finite-source fits, and its blend."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,11 +9,17 @@ from scipy.optimize import least_squares
 
 import lenskit
 from lenskit import InputError
+from lenskit.fitting.engine.epochs import pack
+from lenskit.fitting.engine.likelihood import pose
+from lenskit.fitting.single import finite_source
+from lenskit.fitting.single.model import SINGLE
+from lenskit.fitting.single.parameters import RECTILINEAR, to_natural, to_search
 from lenskit.fitting.source.angular_radius import I_MINUS_H, angular_radius, clump_magnitude
 from lenskit.fitting.source.colour import Colour, colour_from_field, regress_colour
 from lenskit.observations.event import ColourConstraint, Source
 from lenskit.observations.eventfile import save_event
 from lenskit.observations.sky import galactic
+from tests.binaries import events as planets
 from tests.fitting.events import (
     COLOUR,
     GROUND_TIME,
@@ -166,6 +173,15 @@ def test_an_unseen_source_gets_a_limit_where_chi2_has_risen_by_nine():
     assert 2 * refit.cost == pytest.approx(9, abs=1)
 
 
+def test_a_source_is_not_measured_because_the_point_sources_descent_stalled(monkeypatch):
+    problem = pose(pack(planets.observed(planets.lens(rho=0)), planets.T0, np.ones(3)))
+    start = to_search(np.array([planets.T0, 0.13, 20.0, 0, 0, 1e-4]))
+    descents = iter([partial(SINGLE.improve, steps=0, tolerance=1), SINGLE.descend, SINGLE.descend])
+    monkeypatch.setattr(finite_source, "descend", lambda *arguments: next(descents)(*arguments))
+    _, u0, *_, rho = to_natural(finite_source.fit_radius(start, problem, RECTILINEAR).x)
+    assert rho == 0 and u0 == pytest.approx(0.12, abs=0.002)
+
+
 def test_an_anomaly_is_replaced_by_pseudo_data():
     clean = changed(standard(np.random.default_rng(5)), 0, error_scale=None)
     ground, interval = clean.data[0], (2457203.0, 2457206.0)
@@ -181,6 +197,17 @@ def test_an_anomaly_is_replaced_by_pseudo_data():
     assert abs(pulls(fit.best, without)).max() < 1
     assert fit.best.errors == pytest.approx(without.errors, rel=0.1)
     assert "as if it had no planet" in fit.warnings["pseudo-data"]
+
+
+@pytest.mark.parametrize("outside", [30, 90, 106, 120])
+def test_pseudo_data_do_not_make_the_real_points_beside_them_seem_deviant(outside):
+    rng, light = np.random.default_rng(2), planets.lens(**planets.DIP)
+    time = planets.T0 + np.append(np.linspace(-2.5, -0.5, 100), np.linspace(0, 2, outside))
+    flux = 50 * light(time) + 3
+    error = 0.1 * np.sqrt(flux)
+    follow_up = lenskit.LightCurve("follow-up", time, rng.normal(flux, error), error)
+    event = planets.observed(light, seed=2, anomalies=((planets.T0 - 4, planets.T0 - 0.2),))
+    assert lenskit.fit(replace(event, data=(*event.data, follow_up))).trust == "good"
 
 
 def test_negative_blending_is_flagged_and_zero_blend_is_one_step_away(command, tmp_path):

@@ -126,12 +126,15 @@ def _provisional(whole: _Data, ground: _Data) -> _Data:
 
 def _departures(result: Fit, problem: Problem) -> list[Departure]:
     """Those of data that were not cleaned. A robust fit, if one is needed, places them better."""
-    x, epochs = to_search(result.best.parameters), problem.epochs
-    A = magnify(x, epochs)
-    if not clean(result.event, epochs, residuals(A, problem), A).departures:
+    event, x = result.event, to_search(result.best.parameters)
+    if event.anomalies:  # beside pseudo-data, which have no noise, real points would seem deviant
+        event = without_anomalies(event)
+        problem = pose(pack(event, result.t0_par, result.error_scales), problem.ratio)
+    A, epochs = magnify(x, problem.epochs), problem.epochs
+    if not clean(event, epochs, residuals(A, problem), A).departures:
         return []
     robust = robust_fit(SINGLE, x, problem, axes(result.best.free))
-    return clean(result.event, epochs, robust.sigmas, robust.magnification).departures
+    return clean(event, epochs, robust.sigmas, robust.magnification).departures
 
 
 def _search(event: Event, given: Floats, raw: bool, report: Callable[[int], None]) -> Fit:
