@@ -5,37 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from lenskit.binaries.evidence import criterion
-from lenskit.binaries.result import Search
+from lenskit.binaries.result import Alternative, Search
 from lenskit.fitting.engine.descent import Minimum
 from lenskit.fitting.engine.epochs import pack
 from lenskit.fitting.engine.likelihood import Problem, pose, residuals
 from lenskit.fitting.single.fit import fit
 from lenskit.fitting.single.model import SINGLE
 from lenskit.fitting.solution import Fit
-from lenskit.lensing.magnification import magnification
 from lenskit.lensing.single import point_magnification
 from lenskit.planets.veto import selection_veto
 from lenskit.types import Floats
 
 AFFECTED_SIGMAS = 1.0  # a point that the planet moves by more than this is replaced
-RESOLVED = (
-    2.0  # source radii from the host, within which a single lens would show the source's size
-)
+RESOLVED = 2.0  # source radii from the host, within which a single lens shows the source's size
 MOST_GROWTH = 3.0  # of rho, from the planet's fit to the single lens's
 
 
 def _host_alone(found: Search, k: int, rho: float) -> Floats:
     """The magnification of data set `k` on the best solution's path, with no planet."""
-    event, curve = found.event, found.event.data[k]
-    return magnification(
-        curve.time,
-        **{name: getattr(found.best, name) for name in SINGLE.names} | {"rho": rho},
-        limb_darkening=curve.limb_darkening,
-        ra=event.ra,
-        dec=event.dec,
-        t0_par=found.t0_par,
-        observer=curve.observer,
-    )
+    best, path = found.best, {name: getattr(found.best, name) for name in SINGLE.names}
+    shares = np.ones((1, len(found.event.data)))
+    host = Alternative(np.nan, (path | {"rho": rho},), shares, best.source_flux, best.blend_flux)
+    return found.magnification(host, found.event.data[k].time, k)
 
 
 def planet_free_fit(found: Search, finite_source: bool = False) -> Fit:

@@ -10,10 +10,9 @@ from lenskit.binaries.binary_lens import refine, rough_lenses
 from lenskit.binaries.binary_source import RATIOS, BinarySource, best_binary_source
 from lenskit.binaries.data import TYPICAL_DARKENING, Data
 from lenskit.binaries.evidence import weigh
-from lenskit.binaries.hosts import find_host
 from lenskit.binaries.model import BINARY
 from lenskit.binaries.result import Alternative, Search
-from lenskit.binaries.single_lens import anchored_paths, best_single_lens, first_fits, host_of
+from lenskit.binaries.single_lens import best_single_lens, first_fits, host_of
 from lenskit.binaries.solutions import alternative, describe, sampled
 from lenskit.binaries.threads import Threads
 from lenskit.errors import InputError
@@ -60,11 +59,7 @@ def _search(event: Event, threads: Threads, seed: int | None) -> Search:
     hint = any(alone[one.covers(data.problem.epochs)].min() > NEAR_PEAK for one in departures)
     if trust == "good" and not hint:
         return ordinary
-    if anchored := anchored_paths(data, single, threads):
-        paths = anchored
-        host = find_host(data, SINGLE.magnify(paths[0], data.problem.epochs), paths[0], paths)
-    else:
-        host = host_of(data, single, paths)
+    host, paths = host_of(data, single, paths, threads)
     if not host.anomalies:
         return ordinary
 

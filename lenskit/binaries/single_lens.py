@@ -69,7 +69,7 @@ def best_single_lens(paths: list[Floats], data: Data) -> tuple[Minimum, Data]:
     return single, data
 
 
-def anchored_paths(data: Data, single: Minimum, threads: Threads) -> list[Floats]:
+def _anchored_paths(data: Data, single: Minimum, threads: Threads) -> list[Floats]:
     """With a satellite, if the `single` lens has bent its path around the anomaly: plainer ones.
 
     Their parallaxes fit the satellite's data while the ground sees only the robust, straight path.
@@ -87,7 +87,17 @@ def anchored_paths(data: Data, single: Minimum, threads: Threads) -> list[Floats
     return find_minima(peak, smooth, labels, k, threads.report)[:4]
 
 
-def host_of(data: Data, single: Minimum, paths: list[Floats]) -> Host:
+def host_of(
+    data: Data, single: Minimum, paths: list[Floats], threads: Threads
+) -> tuple[Host, list[Floats]]:
+    """The host without its anomaly, and the degenerate `paths` that go with it."""
+    if anchored := _anchored_paths(data, single, threads):
+        magnification = SINGLE.magnify(anchored[0], data.problem.epochs)
+        return find_host(data, magnification, anchored[0], anchored), anchored
+    return _robust_host(data, single, paths), paths
+
+
+def _robust_host(data: Data, single: Minimum, paths: list[Floats]) -> Host:
     """The plainest host, or the best single lens's if that is clearly better, with both's paths.
 
     Least squares may have settled on the anomaly, or mimicked it with a large source or a parallax.

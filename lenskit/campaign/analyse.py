@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from lenskit.binaries.planet_free import planet_free_fit
+from lenskit.binaries.result import Search
 from lenskit.binaries.search import search
 from lenskit.campaign import cuts, figure_data, findings, table_columns
 from lenskit.campaign.task import PLAIN, Steps
@@ -17,7 +19,7 @@ from lenskit.fitting.single.blending import without_negative_blend
 from lenskit.fitting.single.fit import fit as fit_event
 from lenskit.fitting.single.peak import NoPeak
 from lenskit.fitting.solution import Fit
-from lenskit.galaxy.choice import choose_model
+from lenskit.galaxy.choice import choose_model, source_model
 from lenskit.galaxy.marginals import bulge_cdf
 from lenskit.galaxy.model import GalacticModel, ModelChoice
 from lenskit.galaxy.numerics import centres
@@ -29,6 +31,7 @@ from lenskit.observations.event import Event
 from lenskit.observations.sky import galactic
 from lenskit.planets.grid import Grid
 from lenskit.planets.injection import sensitivity
+from lenskit.planets.results import Sensitivity
 from lenskit.planets.veto import selection_veto
 from lenskit.population.record import (
     D83_EDGES,
@@ -36,6 +39,7 @@ from lenskit.population.record import (
     MASS_FUNCTIONS,
     Estimate,
     EventRecord,
+    Finding,
     LensRecord,
     toggle,
 )
@@ -50,6 +54,21 @@ MAX_BORROWED_WEIGHT = 0.01
 TAIL_DRAWS = 101
 
 
+class _Job(NamedTuple):
+    grid: Grid
+    threads: int
+    cache: Cache | None
+    model: ModelChoice
+    zero_blend: bool
+    toggles: dict[str, tuple[str, str]]
+
+    def fetch(self, key: Key, compute: Callable[[], T]) -> T:
+        return self.cache.fetch(key, compute) if self.cache else compute()
+
+    def blended(self, fit: Fit) -> Fit:
+        return without_negative_blend(fit) if self.zero_blend else fit
+
+
 def analyse(
     event: Event,
     grid: Grid,
@@ -59,10 +78,6 @@ def analyse(
     steps: Steps = PLAIN,
 ) -> EventRecord:
     """The record of `event` under every toggle. Its slow steps go through `cache`, if any."""
-
-    def fetch(key: Key, compute: Callable[[], T]) -> T:
-        return cache.fetch(key, compute) if cache else compute()
-
     record = EventRecord(
         name=event.name,
         title=event.title,
@@ -74,53 +89,77 @@ def analyse(
         coverage=table_columns.coverage(event),
         excluded=cuts.coverage_cut(event),
     )
-    toggles = {toggle(*pair): pair for pair in product(WEIGHTINGS, mass_functions(model))}
-    planet, finding = None, None
+    job = _Job(grid, threads, cache, model, steps.zero_blend, _toggles(event, model))
     if steps.search:
-        own = fetch(search_key(event), partial(search, event, threads=threads))
+        own = job.fetch(search_key(event), partial(search, event, threads=threads))
         found = findings.overruled(own, steps.verdict)
         finding = findings.finding(found, own.verdict)
         if found.verdict == "planet":
-            planet, finding = found, replace(finding, hosts=findings.hosts(found, toggles, model))
+            return _with_planet(record, finding, found, event.finite_source, job)
         record = replace(record, finding=finding)
         if reason := findings.search_cut(finding):
             return replace(record, excluded=reason, trust="bad")
     if record.excluded:
         return record
+    fit = job.blended(job.fetch(fit_key(event), partial(fit_event, event)))
+    return _with_fit(record, fit, job)
 
-    if planet:
-        try:
-            fit = planet_free_fit(planet, event.finite_source)
-        except NoPeak:
-            return replace(record, excluded="Without its planet it would show no peak.")
-    else:
-        fit = fetch(fit_key(event), partial(fit_event, event))
-    if steps.zero_blend:
-        fit = without_negative_blend(fit)
-    if planet and finding:
-        finding = findings.judged(finding, planet, fit)
-    excluded = cuts.fit_cut(fit)
-    blends = event_model(fit, model).blends  # if not, every weighting gives the "full" posterior
+
+def _toggles(event: Event, model: ModelChoice) -> dict[str, tuple[str, str]]:
+    """Each toggle's weighting and mass function. Some models allow no weighting but "full"."""
+    blends = source_model(event, None, model, None).blends
+    return {
+        toggle(weighting, masses): (weighting if blends else "full", masses)
+        for weighting, masses in product(WEIGHTINGS, mass_functions(model))
+    }
+
+
+def _with_planet(
+    record: EventRecord, finding: Finding, found: Search, finite_source: bool, job: _Job
+) -> EventRecord:
+    """`record` with the planet's host, and with the event analysed as if it had no planet."""
+    finding = replace(finding, hosts=findings.hosts(found, job.toggles, job.model))
+    record = replace(record, finding=finding)
+    if record.excluded:
+        return record
+    try:
+        fit = job.blended(planet_free_fit(found, finite_source))
+    except NoPeak:
+        return replace(record, excluded="Without its planet it would show no peak.")
+    finding = findings.judged(finding, found, fit)
+    stronger = {}
+
+    def note(injected: Sensitivity) -> None:
+        if finding.criterion:
+            chi2 = finding.delta_chi2
+            stronger[injected.label] = findings.stronger_planets(fit, injected, chi2, job.threads)
+
+    record = _with_fit(record, fit, job, note)
+    if stronger:
+        stronger |= {label: stronger[other] for label, other in record.borrowed.items()}
+    return replace(record, finding=replace(finding, stronger=stronger))
+
+
+def _with_fit(
+    record: EventRecord, fit: Fit, job: _Job, note: Callable[[Sensitivity], None] = lambda _: None
+) -> EventRecord:
+    """`record` with the cuts, posteriors and maps of a single lens. `note` sees each map."""
+    event, model, grid, excluded = fit.event, job.model, job.grid, cuts.fit_cut(fit)
     infer = lru_cache(partial(lens_posterior, fit, model=model))
     # With neither a parallax nor a source size, a posterior is slow and of no use to the sample.
     posteriors = {
-        key: infer(weighting=weighting if blends else "full", mass_function=masses)
-        for key, (weighting, masses) in toggles.items()
+        key: infer(weighting=weighting, mass_function=masses)
+        for key, (weighting, masses) in job.toggles.items()
         if fit.parallax_measured or fit.best.rho is not None
     }
     counted = [one.weights for one in posteriors.values() if one.included and not excluded]
     labels, borrowed = plan_maps(fit, counted)
-    maps, stronger, failed = {}, {}, 0
+    maps, failed = {}, 0
     for label in labels:
-        compute = partial(sensitivity, fit, solution=label, grid=grid, threads=threads)
-        result = fetch(sensitivity_key(fit, label, grid), compute)
+        compute = partial(sensitivity, fit, solution=label, grid=grid, threads=job.threads)
+        note(result := job.fetch(sensitivity_key(fit, label, grid), compute))
         maps[label] = result.S
         failed += result.failed
-        if finding and finding.criterion and planet:
-            stronger[label] = findings.stronger_planets(fit, result, finding.delta_chi2, threads)
-    if finding and stronger:
-        stronger |= {label: stronger[other] for label, other in borrowed.items()}
-        finding = replace(finding, stronger=stronger)
     maps |= {label: maps[other] for label, other in borrowed.items()}
     l, b = galactic(event.ra, event.dec)
     return replace(
@@ -131,7 +170,7 @@ def analyse(
         t0_par=fit.t0_par,
         solutions=fit.solutions,
         brightness=tuple(table_columns.brightness(fit, solution) for solution in fit.solutions),
-        lenses=dict.fromkeys(toggles, LensRecord(False, excluded, trust=fit.trust))
+        lenses=dict.fromkeys(job.toggles, LensRecord(False, excluded, trust=fit.trust))
         | {key: lens_record(one, maps, grid) for key, one in posteriors.items()},
         parallax_tails={} if excluded else parallax_tails(fit, posteriors, model),
         bulge_fraction=bulge_fraction(event_model(fit, model), l, b, centres(D83_EDGES)),
@@ -142,7 +181,6 @@ def analyse(
         maps=maps,
         borrowed=borrowed,
         failed_injections=failed,
-        finding=finding,
     )
 
 

@@ -101,6 +101,16 @@ def test_a_found_planet_meets_the_veto_when_an_injected_one_does(found):
     assert verdicts[0] is False and verdicts[-1] is True
 
 
+def test_a_flattened_peak_does_not_pass_for_a_source_larger_than_the_planet_shows(found):
+    curve, best = found.event.data[0], found.best
+    path = {"t0": best.t0, "u0": best.u0, "tE": best.tE}
+    large, small = (lenskit.magnification(curve.time, **path, rho=rho) for rho in (0.2, 0))
+    faulty = replace(curve, flux=curve.flux + best.source_flux[0] * (large - small))
+    plain = replace(found.event, data=(faulty, *found.event.data[1:]), finite_source=True)
+    assert lenskit.fit(replace(plain, anomalies=((best.t0 - 1, best.t0 + 2),))).best.rho > 0.1
+    assert planet_free_fit(replace(found, event=plain), finite_source=True).best.rho is None
+
+
 def test_a_faint_planet_does_not_count(found):
     gain, _ = as_injected(found, planet_free_fit(found))
     factor = gain / 200  # on every variance
