@@ -19,6 +19,7 @@ from lenskit.binaries.result import Search
 from lenskit.fitting.cleaning.frames import is_cleaned
 from lenskit.plots import search as charts
 from lenskit.plots.chart import Chart, Dots, Patch
+from lenskit.results.photometry import photometry_table
 
 _SIDE_BY_SIDE = 4  # solutions whose caustics are shown at once
 
@@ -81,11 +82,12 @@ class _Anomaly(View):
         self._caustics = Plot("caustics", height, prepare=self._slider.mark_caustics, share=2)
         ranges = {"Close up": False, "Whole event": True}
         self._whole = controls.choice(session, ranges, lambda _: self.update(), width=200)
-        self._table, self._notes = _SolutionRows(session), html()
+        self._table, self._fluxes, self._notes = _SolutionRows(session), html(), html()
         self.layout = column(
             row(self._curve.layout, self._caustics.layout),
             row(self._whole, self._slider),
             self._table,
+            self._fluxes,
             self._notes,
         )
 
@@ -100,12 +102,13 @@ class _Anomaly(View):
         def draw(_: Job) -> tuple[Any, ...]:
             curve = (charts.light_curve if whole else charts.anomaly)(found, solution=label)
             if not label:
-                return curve, None, None
+                return curve, None, None, ""
             caustics = charts.caustics(found, solution=label, whole=whole)
-            return curve, _without_source(caustics), charts.source_track(found, label, whole)
+            track = charts.source_track(found, label, whole)
+            return curve, _without_source(caustics), track, _fluxes(found, label)
 
         def show(drawn: tuple[Any, ...]) -> None:
-            curve, caustics, track = drawn
+            curve, caustics, track, self._fluxes.object = drawn
             self._curve.draw(curve, (found, whole))
             if caustics:
                 self._caustics.draw(caustics, (found, label, whole))
@@ -123,6 +126,13 @@ def _without_source(chart: Chart) -> Chart:
     """The slider draws the source, so only its place in the legend is kept."""
     marks = (replace(m, x=[], y=[]) if isinstance(m, Patch | Dots) else m for m in chart.marks)
     return replace(chart, marks=tuple(marks))
+
+
+def _fluxes(found: Search, label: str) -> str:
+    """The table of one solution's source and blend, if the verdict makes it an answer."""
+    if not found.table()[1]:
+        return ""
+    return controls.table(*photometry_table(found, found.solution(label)), named=True)
 
 
 def _sources(found: Search) -> str:

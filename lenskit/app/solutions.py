@@ -61,7 +61,7 @@ class _Parameters(View):
             names, *solutions = zip(header, *rows, strict=True)
             self._table.fill(names, solutions, label)
             self._fluxes.object = controls.table(
-                ["", *header[1:]], photometry_rows(fit), named=True
+                ["", *header[1:]], photometry_rows(fit, fit.solutions), named=True
             )
             notes = [note for note in fit.notes() if not note.startswith("Warning")]
             self._notes.object = paragraphs(notes, "hint")

@@ -121,7 +121,7 @@ def _fit(result: Fit) -> Report:
         trust_lines(result.trust, result.trust_reasons),
         [event.title, event.note, event.credit],
         _reading_notes(event),
-        [columns(header, rows + photometry_rows(result))],
+        [columns(header, rows + photometry_rows(result, result.solutions))],
         result.notes(),
     ]
     return Report(

@@ -14,6 +14,7 @@ from lenskit.observations.event import Event
 from lenskit.planets.engine import thread_count
 from lenskit.results.cached import cached_search
 from lenskit.results.mulens import to_mulensmodel
+from lenskit.results.photometry import photometry_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -69,6 +70,7 @@ def run(options: argparse.Namespace) -> Report:
         found.lead(),
         [found.event.title, found.event.credit],
         [columns(header, rows)] if rows else [],
+        [columns(*photometry_table(found, found.best))] if rows else [],
         [*found.notes(), f"The search took {found.seconds:.1f} s."],
     ]
     text = "\n\n".join("\n".join(filter(None, block)) for block in blocks if block)

@@ -1,14 +1,15 @@
 """The data sets' fluxes: their errors, their common scale, and zero blending."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from lenskit.errors import InputError
 from lenskit.fitting.engine.epochs import Epochs
-from lenskit.fitting.engine.likelihood import pose
-from lenskit.fitting.single.model import axes, fluxes_at, magnification_derivatives, magnify
-from lenskit.fitting.single.parameters import natural_jacobian, to_search
+from lenskit.fitting.engine.likelihood import pose, solve_fluxes
+from lenskit.fitting.engine.model import LensModel
+from lenskit.fitting.single.model import SINGLE
 from lenskit.fitting.solution import Fit, Solution
 from lenskit.observations.event import Event
 from lenskit.observations.lightcurve import LightCurve
@@ -48,17 +49,23 @@ def zero_blend(event: Event) -> Event:
     )
 
 
-def flux_errors(solution: Solution, epochs: Epochs, k: int) -> tuple[float, float]:
-    """The errors of data set `k`'s source and blend flux, those of the parameters included."""
+def flux_errors(
+    solution: Any, epochs: Epochs, k: int, model: LensModel = SINGLE
+) -> tuple[float, float]:
+    """The errors of data set `k`'s source and blend flux under a solution of any lens `model`.
+
+    They include those of the parameters.
+    """
     own = pose(epochs.select(epochs.data_set == k))
-    x = to_search(solution.parameters)
-    fluxes = fluxes_at(x, own)
+    x = model.to_search(solution.parameters)
+    A, slopes = model.slopes(x, own.epochs)
+    fluxes = solve_fluxes(A, own)
     if fluxes.precision[k] == 0:
         return np.inf, np.inf
-    by_parameter = axes(solution.free) @ np.linalg.inv(natural_jacobian(x)).T
-    change = solution.source_flux[k] * by_parameter @ magnification_derivatives(x, own.epochs)
+    by_parameter = model.axes(solution.free) @ np.linalg.inv(model.natural_jacobian(x)).T
+    change = solution.source_flux[k] * by_parameter @ slopes
     mean, precision = fluxes.mean[k], fluxes.precision[k]
-    source = change @ (own.weight * (magnify(x, own.epochs) - mean)) / precision
+    source = change @ (own.weight * (A - mean)) / precision
     source_error = np.sqrt(1 / precision + source @ solution.covariance @ source)
     if not np.isnan(epochs.blend[k]):
         return float(source_error), 0.0

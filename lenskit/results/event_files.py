@@ -11,7 +11,7 @@ from lenskit.observations.lightcurve import LightCurve
 from lenskit.planets.results import Chi2Map, Sensitivity
 from lenskit.results.ecsv import Columns, ecsv
 from lenskit.results.event_latex import solutions_latex
-from lenskit.results.photometry import photometry
+from lenskit.results.photometry import photometry_columns
 
 POSTERIOR_SAMPLES = 10_000
 _PARAMETERS = {"t0": "d", "u0": "", "tE": "d", "piEN": "", "piEE": "", "rho": ""}
@@ -27,7 +27,7 @@ def fit_files(fit: Fit, solution: Solution) -> dict[str, bytes]:
     files = {
         "solutions.ecsv": ecsv(_solutions(fit.solutions), meta | {"absent": list(fit.absent)}),
         "solutions.tex": solutions_latex(fit).encode(),
-        "fluxes.ecsv": ecsv(_fluxes(fit), meta),
+        "fluxes.ecsv": ecsv(photometry_columns(fit), meta),
         "light_curve.ecsv": ecsv(
             _light_curve(fit, solution),
             meta | scale | {"solution": solution.label, "dropped": fit.dropped},
@@ -84,14 +84,6 @@ def _solutions(solutions: tuple[Solution, ...]) -> Columns:
     columns["tE_hel"] = each("tE_hel"), "d"
     columns["limits"] = [limits_text(one) for one in solutions], "", LIMITS
     return columns
-
-
-def _fluxes(fit: Fit) -> Columns:
-    rows = [row for one in fit.solutions for row in photometry(fit, one)]
-    return {
-        name: ([row[name] for row in rows], "mag" if "magnitude" in name else "")
-        for name in rows[0]
-    }
 
 
 def _light_curve(fit: Fit, solution: Solution) -> Columns:

@@ -34,17 +34,18 @@ def solutions_latex(fit: Fit) -> str:
     caption = f"Single-lens solutions of {latex(fit.event.title)}.{_frame(fit)}"
     if fit.trust in ("doubtful", "bad"):
         caption += f" {MEANINGS[fit.trust]}"
-    return _table(caption, labels, parameters, photometry_rows(fit))
+    return _table(caption, labels, parameters, photometry_rows(fit, fit.solutions))
 
 
 def search_latex(search: Search) -> str:
-    """A column for each of the best binary lenses."""
+    """A column for each of the best binary lenses, with each data set's fluxes."""
     header, rows = search.table()
     (_, *labels), *parameters = map(list, zip(header, *rows[:MOST_COLUMNS], strict=True))
     caption = f"Binary-lens solutions of {latex(search.event.title)}"
     caption += f": the best {MOST_COLUMNS} of {len(rows)}." if len(rows) > MOST_COLUMNS else "."
     caption += rf" The best gains $\Delta\chi^2 = {search.delta_chi2:.0f}$ on a single lens."
-    return _table(caption + _frame(search), labels, parameters)
+    fluxes = photometry_rows(search, search.solutions[:MOST_COLUMNS])
+    return _table(caption + _frame(search), labels, parameters, fluxes)
 
 
 def _frame(result: Fit | Search) -> str:

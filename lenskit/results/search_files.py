@@ -9,6 +9,7 @@ from lenskit.binaries.result import Search
 from lenskit.results.ecsv import Columns, ecsv
 from lenskit.results.event_files import lens_files, unused_reasons
 from lenskit.results.event_latex import search_latex
+from lenskit.results.photometry import photometry_columns
 
 UNITS = {"t0": "d", "tE": "d", "alpha": "deg"}
 
@@ -19,7 +20,7 @@ def search_files(search: Search) -> dict[str, bytes]:
     meta |= {"reasons": list(search.reasons), "doubts": list(search.doubts)}  # type: ignore[dict-item]
     tables = {"light_curve": _light_curve(search)} if search.single_lens else {}
     if search.solutions:
-        tables |= {"solutions": _solutions(search), "fluxes": _fluxes(search)}
+        tables |= {"solutions": _solutions(search), "fluxes": photometry_columns(search)}
     for n, one in enumerate(search.solutions, 1):
         if one.samples is not None:
             columns = zip(one.free, one.samples.T, strict=True)
@@ -40,21 +41,6 @@ def _solutions(search: Search) -> Columns:
         columns[f"{name}_error"] = errors, UNITS.get(name, "")
     limits = ["; ".join(f"{name} {one.text(name)}" for name in one.limits) for one in found]
     columns["limits"] = limits, "", "the parameters that are only bounded; they have no error"
-    return columns
-
-
-def _fluxes(search: Search) -> Columns:
-    found, data = search.solutions, search.event.data
-    zero = np.array([np.nan if c.zero_point is None else c.zero_point for c in data] * len(found))
-    columns: Columns = {
-        "solution": ([one.label for one in found for _ in data], ""),
-        "data_set": ([curve.name for _ in found for curve in data], ""),
-    }
-    for part in ("source", "blend"):
-        flux = np.concatenate([getattr(one, f"{part}_flux") for one in found])
-        columns[f"{part}_flux"] = flux, "", "in the data set's own units"
-        magnitude = zero - 2.5 * np.log10(np.where(flux > 0, flux, np.nan))
-        columns[f"{part}_magnitude"] = magnitude, "mag", "if the data set has a zero point"
     return columns
 
 

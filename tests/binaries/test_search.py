@@ -18,6 +18,7 @@ from lenskit.fitting.engine.likelihood import pose
 from lenskit.galaxy.masses import EARTH_MASS
 from lenskit.observations.observers import Spitzer
 from lenskit.results.codec import digest
+from lenskit.results.photometry import photometry
 from lenskit.simulation.planets import Abundance
 from lenskit.simulation.simulate import simulated_event
 from tests.binaries.events import DIP, HOST, T0, bump, is_near, lens, observed
@@ -44,6 +45,31 @@ def test_a_planet_is_found_with_its_twin_and_its_witnesses(found):
     assert len(found.confirmed_by) == 3 and found.binary_source.chi2 > found.best.chi2 + 100
     start, stop = found.anomaly
     assert start < T0 - HOST["u0"] * HOST["tE"] / np.tan(np.radians(DIP["alpha"])) < stop
+
+
+def test_the_fluxes_have_the_errors_of_a_fit_that_frees_everything(found):
+    best, curves = found.best, found.event.data
+    names = [name for name in best.free if name != "rho"]  # which is only bounded, and hardly shows
+    centre = np.array([*(getattr(best, n) for n in names), *best.source_flux, *best.blend_flux])
+
+    def sigmas(v):
+        moved = replace(best, **dict(zip(names, v, strict=False)))
+        source, blend = v[len(names) :].reshape(2, -1)
+        return np.concatenate(
+            [
+                (source[k] * found.magnification(moved, c.time, k) + blend[k])[c.used]
+                / (found.error_scales[k] * c.error[c.used])
+                for k, c in enumerate(curves)
+            ]
+        )
+
+    steps = np.diag([*(0.1 * best.errors[name] for name in names), *np.full(6, 0.1)])
+    jacobian = np.array([(sigmas(centre + d) - sigmas(centre - d)) / (2 * d.sum()) for d in steps])
+    expected = np.sqrt(np.diag(np.linalg.inv(jacobian @ jacobian.T)))[len(names) :]
+    rows = photometry(found, [best])
+    errors = [row[f"{part}_flux_error"] for part in ("source", "blend") for row in rows]
+    assert errors == pytest.approx(expected, rel=0.05)
+    assert rows[0]["source_magnitude"] == pytest.approx(17, abs=0.03)
 
 
 def test_no_simplex_does_better_than_the_descent(found):
@@ -198,11 +224,19 @@ def test_the_first_microlensing_planet_through_the_command(command, mulens_data)
     assert ratio == pytest.approx(best["q"], rel=0.15) and weighed["separation"]["p16"] > 0.5
 
 
-def test_a_real_planet_in_raw_survey_photometry(shared):
-    folder = shared / "survey/planets/KMT-2018-BLG-1292"
+# In the second, a wide binary can gain more χ² than the planet by fitting a night of bad seeing.
+@pytest.mark.parametrize("name", ["KMT-2018-BLG-1292", "KMT-2021-BLG-1253"])
+def test_a_real_planet_in_raw_survey_photometry(shared, name):
+    folder = shared / "survey/planets" / name
     found = lenskit.search(lenskit.load_event(folder))
     published = json.loads((folder / "expected.json").read_text())["published"]
-    assert found.verdict == "planet" and is_near(found.best, **published[0])
+    assert found.verdict == "planet" and any(is_near(found.best, **one) for one in published)
+
+
+def test_difference_fluxes_give_a_planets_blend_no_magnitude(found):
+    data = (replace(found.event.data[0], difference=True), *found.event.data[1:])
+    rows = photometry(replace(found, event=replace(found.event, data=data)), [found.best])
+    assert [np.isnan(row["blend_magnitude"]) for row in rows] == [True, False, False]
 
 
 def test_a_huge_parallax_does_not_hide_a_planet():
