@@ -19,6 +19,14 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
 
 
+def with_error_and_power(value: float, error: float) -> str:
+    """As `with_error`, but ``(5.42 ± 0.75)e-5`` for a value whose zeros would be hard to count."""
+    if not (0 < abs(value) < 1e-3 and 0 < error < math.inf):
+        return with_error(value, error)
+    power = math.floor(math.log10(abs(value)))
+    return f"({with_error(value / 10**power, error / 10**power)})e{power}"
+
+
 def html_table(
     title: str,
     header: Sequence[str],

@@ -70,7 +70,8 @@ def headline(session: Session) -> str:
         f"<b>Trust: {trust}.</b> {MEANINGS[trust]}",
         reasons,
         f'<p class="answer {trust}">{_lens(posterior)} {in_html(posterior.verdict)}</p>{searched}'
-        + paragraphs([f"{event.note} {_dropped(fit)}".strip()], "hint"),
+        + paragraphs([event.note], "note")
+        + paragraphs([_dropped(fit)], "hint"),
         lesser,
     )
 
@@ -106,7 +107,9 @@ def _discovery(session: Session, found: Search) -> str:
         f"<b>Verdict: {found.verdict}{', with doubts' * bool(found.doubts)}.</b> "
         + in_html(found.reasons[0]),
         doubts,
-        f'<p class="answer {trust}">{answer}</p>' + paragraphs([elsewhere * single], "warning"),
+        f'<p class="answer {trust}">{answer}</p>'
+        + paragraphs([found.event.note], "note")
+        + paragraphs([elsewhere * single], "warning"),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lenskit.binaries.model import NAMES
-from lenskit.display import html_table, with_error
+from lenskit.display import html_table, with_error, with_error_and_power
 from lenskit.errors import InputError, suggest
 from lenskit.lensing.magnification import magnification
 from lenskit.observations.event import Event
@@ -95,7 +95,8 @@ class BinarySolution:
         """
         if name in self.limits:
             return "{} {:.2g}".format(*self.limits[name])
-        return with_error(getattr(self, name), self.errors[name])
+        text = with_error_and_power if name in ("q", "rho") else with_error
+        return text(getattr(self, name), self.errors[name])
 
     def __repr__(self) -> str:
         return f"<BinarySolution {self.label}: χ² {self.chi2:.2f}, s {self.s:.4g}, q {self.q:.3g}>"

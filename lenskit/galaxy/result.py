@@ -14,6 +14,7 @@ from lenskit.galaxy.model import GalacticModel, relative_parallax
 from lenskit.types import Floats
 
 SIGMA_CUT = 1.4  # kpc: the largest σ(D8.3) that the paper's sample admits
+MOST_DIRECT = 4  # solutions whose direct mass is spelled out; a planet can have sixteen
 
 
 def summary_rows(quantities: dict[str, Distribution | None]) -> list[list[str]]:
@@ -207,11 +208,13 @@ class LensPosterior:
             kinds = ", ".join(f"{kind} {share:.0%}" for kind, share in self.kinds.items())
             notes.append(f"Its kind, under the {self.mass_function} mass function: {kinds}.")
         assumed = " (theta_star assumed)" * self.theta_star_assumed
+        likeliest = sorted(self.direct, key=lambda label: -self.weights[label])[:MOST_DIRECT]
         notes += [
             f"{label}: thetaE = {one.thetaE:#.3g} ± {one.thetaE_error:.2g} mas{assumed} gives "
             f"M = {one.mass:#.3g} ± {one.mass_error:.2g} M☉ and "
             f"D8.3 = {one.D83:#.3g} ± {one.D83_error:.2g} kpc directly."
             for label, one in self.direct.items()
+            if label in likeliest
         ]
         if self.D83_limit:
             limits = ", ".join(f"{top:.2f} kpc for {key}" for key, top in self.D83_limit.items())

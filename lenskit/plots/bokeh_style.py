@@ -107,6 +107,7 @@ def apply_style(figure: Any, chart: Chart) -> None:
     figure.js_on_change("inner_width", wrap)
     legend.js_on_change("tags", wrap)
     if chart.equal:
+        figure.xaxis.ticker.desired_num_ticks = 4  # more would run together in a small figure
         callback = CustomJS(args={"figure": figure}, code=_EQUAL_SCALES)
         for name in ("inner_width", "inner_height", "tags"):
             figure.js_on_change(name, callback)

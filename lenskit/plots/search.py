@@ -92,7 +92,10 @@ def _curves(search: Search, solution: str | None, window: tuple[float, float]) -
     ]
     if search.solutions and not isinstance(model, BinarySolution):
         rivals.append((search.best, "best binary lens", colours.BLUE))
+    watching = {c.observer.name for c in data if ((start <= c.time) & (c.time <= stop)).any()}
     for n, k in enumerate(_leading_sets(search)):
+        if n and data[k].observer.name not in watching:  # its curve would only flatten the anomaly
+            continue
         time = _dates(search, k, window, _anomaly_window(search))
         for other, name, colour in rivals if n == 0 else ():
             if other and other is not model:

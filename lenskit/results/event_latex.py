@@ -73,5 +73,5 @@ def _row(name: str, cells: list[str]) -> str:
 def _formula(cell: str) -> str:
     if re.match(r"[a-z]{4}", cell):  # a binary lens's label, such as "wide (+,-)"
         return re.sub(r"\(.*\)", r"$\g<0>$", cell)
-    cell = re.sub(r"(?<=\d)e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", cell)
+    cell = re.sub(r"(?<=[\d)])e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", cell)
     return cell and "$" + cell.replace("±", r"\pm").replace("piE", r"\pi_\mathrm{E}") + "$"

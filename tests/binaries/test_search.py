@@ -18,6 +18,7 @@ from lenskit.fitting.engine.likelihood import pose
 from lenskit.galaxy.masses import EARTH_MASS
 from lenskit.observations.observers import Spitzer
 from lenskit.results.codec import digest
+from lenskit.results.event_latex import search_latex
 from lenskit.results.photometry import photometry
 from lenskit.simulation.planets import Abundance
 from lenskit.simulation.simulate import simulated_event
@@ -231,6 +232,14 @@ def test_a_real_planet_in_raw_survey_photometry(shared, name):
     found = lenskit.search(lenskit.load_event(folder))
     published = json.loads((folder / "expected.json").read_text())["published"]
     assert found.verdict == "planet" and any(is_near(found.best, **one) for one in published)
+
+
+def test_a_small_mass_ratio_is_written_with_its_power_of_ten(found):
+    covariance = np.diag([0.75e-5**2 if name == "q" else 1e-4 for name in found.best.free])
+    light = replace(found.best, q=5.42e-5, covariance=covariance)
+    assert light.text("q") == "(5.42 ± 0.75)e-5"
+    table = search_latex(replace(found, solutions=(light,)))
+    assert r"$(5.42 \pm 0.75) \times 10^{-5}$" in table and "site 1 source magnitude" in table
 
 
 def test_difference_fluxes_give_a_planets_blend_no_magnitude(found):

@@ -102,7 +102,9 @@ class Systematics:
         found = f"Flagged: {'; '.join(self.findings)}"
         if not self.flagged:
             found = "Not flagged, though a trend that mimics a parallax would pass these tests"
-        return f"{found}. A clean event is flagged {FALSE_ALARM:.0%} of the time."
+        found += f". A clean event is flagged {FALSE_ALARM:.0%} of the time."
+        stricter = f" Only a test with p < {DOUBTFUL_CHANCE} lowers the fit's trust."
+        return found + stricter * self.flagged
 
     @property
     def rows(self) -> list[tuple[str, str]]:
