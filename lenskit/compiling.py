@@ -18,6 +18,8 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import is_jitted
 from platformdirs import user_cache_path
 
@@ -118,13 +120,36 @@ class _Listener(event.Listener):
 event.register("numba:compile", _Listener())
 
 
+class _Library(JITCodeLibrary):
+    """A kernel's machine code, which calls its own copies of other kernels.
+
+    Each copy is optimised anew, and rounds differently. Numba would call whichever was loaded
+    first, so a result would depend on what the process had done before.
+    """
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # numba keeps this for the kernel's callers, still shared
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN"):
+                function.linkage = "internal"
+        super()._finalize_final_module()
+
+
+class _Compiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def compiler(**options: Any) -> Callable[[Any], Any]:
     """A decorator like ``numba.njit(**options)``, cached, that releases the interpreter lock."""
 
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
     def decorate(function: Any) -> Any:
-        compiled = numba.njit(**options)(function)
+        compiled = numba.njit(pipeline_class=_Compiler, **options)(function)
         compiled._cache = _Cache(function)
         return compiled
 

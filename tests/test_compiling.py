@@ -55,3 +55,33 @@ def test_with_nowhere_to_write_it_warns_in_one_line(run, tmp_path):
     blocked = str(tmp_path / "constant.py" / "folder")  # not even root can make this
     value, cached, (warning,) = run(NUMBA_CACHE_DIR="", HOME=blocked, XDG_CACHE_HOME=blocked)
     assert (value, cached) == (7, False) and "NUMBA_CACHE_DIR" in warning
+
+
+CALLERS = """
+import math
+from lenskit.compiling import kernel
+
+@kernel
+def long(x):
+{body}
+    return x
+
+@kernel
+def caller(x):
+    return long(x) + long(2 * x)
+
+caller(1.0)
+print(caller.inspect_llvm(caller.signatures[0]))
+"""
+
+
+def test_a_kernel_calls_its_own_copy_of_another(tmp_path):
+    # With a shared symbol, it would call the copy in whichever kernel was loaded first.
+    too_long_to_inline = "    x = math.sin(x) + math.cos(x * x)\n" * 100
+    (tmp_path / "callers.py").write_text(CALLERS.format(body=too_long_to_inline))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    code = subprocess.check_output(
+        [sys.executable, "-B", "callers.py"], cwd=tmp_path, env=environment, text=True
+    )
+    (copy,) = (line for line in code.splitlines() if line.startswith("define") and "4long" in line)
+    assert copy.startswith("define internal")
