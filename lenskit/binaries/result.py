@@ -290,4 +290,5 @@ class Search:
         return f"<Search of {self.event.title!r}: {self.verdict}, Δχ² {self.delta_chi2:.0f}>"
 
     def _repr_html_(self) -> str:
-        return html_table(self.event.title, *self.table(), self.notes(), lead=self.lead())
+        notes = filter(None, [self.event.note, *self.notes()])
+        return html_table(self.event.title, *self.table(), notes, lead=self.lead())

@@ -118,7 +118,8 @@ def _with_planet(options: argparse.Namespace) -> Report:
     for name in ("planet_mass", "separation"):
         data[name] = getattr(planet, name) and getattr(planet, name).summary()
     text = _text(planet.host, {}, planet.table())
-    return Report("\n\n".join([text, "\n".join(found.lead())]), data, planet)
+    remarks = "\n".join(filter(None, [*found.lead(), event.note]))
+    return Report(f"{text}\n\n{remarks}", data, planet)
 
 
 def _priors(l: float, b: float, model: GalacticModel) -> Report:

@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> Report:
     header, rows = found.table()
     blocks = [
         found.lead(),
-        [found.event.title, found.event.credit],
+        [found.event.title, found.event.note, found.event.credit],
         [columns(header, rows)] if rows else [],
         [columns(*photometry_table(found, found.best))] if rows else [],
         [*found.notes(), f"The search took {found.seconds:.1f} s."],
