@@ -17,7 +17,7 @@ from lenskit.binaries.polish import (
     straightened,
     with_parallaxes,
 )
-from lenskit.binaries.single_lens import needs_parallax
+from lenskit.binaries.single_lens import needs_parallax, planet_free_paths
 from lenskit.binaries.threads import Threads
 from lenskit.binaries.verdict import misfit
 from lenskit.fitting.engine.descent import Minimum
@@ -57,7 +57,9 @@ def _settle_parallax(
 ) -> list[Minimum]:
     """All with a parallax, on each of its degenerate `paths`, if wanted or needed; or none."""
     problem, paths = data.problem, [x for x in paths if x[PARALLAX].any()]
-    if not data.event.fits_parallax:
+    if data.event.fits_parallax and problem.epochs.satellite.any():
+        paths += planet_free_paths(data, minima[0].x, threads)
+    elif not data.event.fits_parallax:
         moves = any(one.x[PARALLAX].any() for one in minima)
         starts = (straightened(one.x) for one in minima)
         static = separate(improve(starts, problem, 40, threads), problem) if moves else minima

@@ -15,11 +15,11 @@ from lenskit.binaries.hosts import (
     is_plausible,
     single_axes,
 )
-from lenskit.binaries.model import LONGEST_CROSSING
+from lenskit.binaries.model import BINARY, LONGEST_CROSSING, host_path
 from lenskit.binaries.threads import Threads
 from lenskit.fitting.cleaning.robust import robust_fit
 from lenskit.fitting.engine.descent import Minimum
-from lenskit.fitting.engine.likelihood import pose
+from lenskit.fitting.engine.likelihood import pose, solve_fluxes
 from lenskit.fitting.single.finite_source import SIGNIFICANT_CHI2
 from lenskit.fitting.single.fit import fit
 from lenskit.fitting.single.fourfold import find_minima
@@ -69,12 +69,34 @@ def best_single_lens(paths: list[Floats], data: Data) -> tuple[Minimum, Data]:
     return single, data
 
 
+def _four_paths(data: Data, flux: Floats, peak: Floats, threads: Threads) -> list[Floats]:
+    """The best parallaxes about `peak`, if the data had this `flux`; none without a satellite."""
+    epochs = data.problem.epochs
+    if (k := leading_satellite(data.event, epochs)) is None:
+        return []
+    labels = labeller(data.event, epochs, data.fit.t0_par, peak)
+    problem = pose(epochs._replace(flux=flux), data.problem.ratio)
+    return find_minima(peak, problem, labels, k, threads.report)[:4]
+
+
+def planet_free_paths(data: Data, x: Floats, threads: Threads) -> list[Floats]:
+    """The degenerate paths of the binary lens at x, from the data less its anomaly.
+
+    A single lens that was fitted to the anomaly too may have lost some, even the true one.
+    """
+    problem, epochs, host = data.problem, data.problem.epochs, host_path(x)
+    both, alone = BINARY.magnify(x, epochs), SINGLE.magnify(host, epochs)
+    anomaly = solve_fluxes(both, problem).source[epochs.data_set] * (both - alone)
+    host[PARALLAX] = 0
+    return _four_paths(data, epochs.flux - anomaly, host, threads)
+
+
 def _anchored_paths(data: Data, single: Minimum, threads: Threads) -> list[Floats]:
     """With a satellite, if the `single` lens has bent its path around the anomaly: plainer ones.
 
     Their parallaxes fit the satellite's data while the ground sees only the robust, straight path.
     """
-    problem, epochs = data.problem, data.problem.epochs
+    epochs = data.problem.epochs
     k = leading_satellite(data.event, epochs)
     piE = np.hypot(*SINGLE.to_natural(single.x)[PARALLAX])
     if k is None or not piE or (piE < LARGEST_PARALLAX and in_bounds(single.x, 1.5)):
@@ -82,9 +104,7 @@ def _anchored_paths(data: Data, single: Minimum, threads: Threads) -> list[Float
     in_space = epochs.satellite[epochs.data_set]
     peak = find_peak_robustly(epochs.select(~in_space), data.event.name)
     straight = single_lens(peak, pose(epochs.select(~in_space)))(epochs)
-    smooth = pose(epochs._replace(flux=np.where(in_space, epochs.flux, straight)), problem.ratio)
-    labels = labeller(data.event, epochs, data.fit.t0_par, peak)
-    return find_minima(peak, smooth, labels, k, threads.report)[:4]
+    return _four_paths(data, np.where(in_space, epochs.flux, straight), peak, threads)
 
 
 def host_of(

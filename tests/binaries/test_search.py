@@ -253,3 +253,12 @@ def test_a_huge_parallax_does_not_hide_a_planet():
     assert lenskit.fit(replace(event, finite_source=True)).best.piE > 2
     best = lenskit.search(event).best
     assert (best.s, best.q) == pytest.approx((event.truth["s"], event.truth["q"]), rel=0.1)
+
+
+def test_a_parallax_that_the_anomaly_hides_from_a_single_lens_is_listed():
+    event = simulated_event(8, 0, Abundance(1.0))
+    assert all(one.piE > 1 for one in lenskit.fit(replace(event, finite_source=True)).solutions)
+    found = lenskit.search(event)
+    assert "four-fold parallax" in found.degeneracies
+    distance = lenskit.planet_posterior(found, weighting="full").host.D83
+    assert distance.median == pytest.approx(event.truth["D83"], abs=0.5)  # not 5 kpc, for 7.9
