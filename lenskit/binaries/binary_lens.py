@@ -15,6 +15,7 @@ from lenskit.binaries.polish import (
     on_every_point,
     separate,
     straightened,
+    with_other_sizes,
     with_parallaxes,
 )
 from lenskit.binaries.single_lens import needs_parallax, planet_free_paths
@@ -99,4 +100,5 @@ def refine(
     threads.report(93)
     minima, data = _settle_limb(minima, data, threads)
     minima = along_valleys(minima, data.problem, threads)
-    return across_barriers(minima, data.problem, threads), data, host
+    minima = across_barriers(minima, data.problem, threads)
+    return with_other_sizes(minima, data.problem, threads), data, host

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import chain, product
+from itertools import chain, compress, product
 
 import numpy as np
 
@@ -36,6 +36,7 @@ MOST_STRIDES = 12  # in one such step: with a smaller error, there is no valley
 MOST_HOPPERS, MOST_HOPS, HOP_SIGMAS = 3, 48, 2.0
 HOP_POINTS = 60_000  # the draws times the points
 WELL_MEASURED = 0.12  # an error of ln rho below which its profile need not be followed
+SIZE_STEP = 0.8  # in ln rho, to the start of a descent towards another source size
 
 
 def on_every_point(
@@ -167,6 +168,31 @@ def across_barriers(minima: list[Minimum], problem: Problem, threads: Threads) -
     landed = distinct(improve(starts, problem, 12, threads, annual=True), MOST_HOPPERS)
     promising = (one.x for one in landed if one.chi2 < minima[0].chi2 + SIGNIFICANT_CHI2)
     return separate([*minima, *improve(promising, problem, 40, threads, annual=True)], problem)
+
+
+def with_other_sizes(minima: list[Minimum], problem: Problem, threads: Threads) -> list[Minimum]:
+    """`minima`, and the same lenses with a much smaller or larger source, if that fits as well.
+
+    A source that covers a caustic can mimic one that is crossed by it. The mass goes as 1 / rho.
+    """
+    enough = minima[0].chi2 + SIGNIFICANT_CHI2
+
+    def resized(way: tuple[Minimum, float]) -> list[Minimum]:
+        (x, _), step = way
+        variance = jacobian_covariance(BINARY, x, problem, free_axes(x))[LOG_T_STAR, LOG_T_STAR]
+        start = x + step * (np.arange(len(x)) == LOG_T_STAR)
+        if not (variance < WELL_MEASURED**2 and BINARY.admit(start)):
+            return []
+        there = BINARY.improve(start, problem, free_axes(x), 10, 0.5)
+        far = (there.x - x)[LOG_T_STAR] * np.sign(step) > 3 * WELL_MEASURED
+        return [there._replace(x=canonical(there.x))] if far and there.chi2 < enough else []
+
+    steps = [-SIZE_STEP, SIZE_STEP]
+    first = threads.map(resized, product(minima[:1], steps))
+    # The others are tried only where the best has shown the way.
+    good = [one for one in minima[1:] if one.chi2 < enough]
+    rest = threads.map(resized, product(good, compress(steps, first)))
+    return sorted([*minima, *separate(chain(*first, *rest), problem)], key=lambda one: one.chi2)
 
 
 def _largest_rho(x: Floats) -> float:

@@ -255,10 +255,14 @@ def test_a_huge_parallax_does_not_hide_a_planet():
     assert (best.s, best.q) == pytest.approx((event.truth["s"], event.truth["q"]), rel=0.1)
 
 
-def test_a_parallax_that_the_anomaly_hides_from_a_single_lens_is_listed():
+def test_every_parallax_and_source_size_that_fits_is_listed():
     event = simulated_event(8, 0, Abundance(1.0))
     assert all(one.piE > 1 for one in lenskit.fit(replace(event, finite_source=True)).solutions)
     found = lenskit.search(event)
     assert "four-fold parallax" in found.degeneracies
-    distance = lenskit.planet_posterior(found, weighting="full").host.D83
-    assert distance.median == pytest.approx(event.truth["D83"], abs=0.5)  # not 5 kpc, for 7.9
+    # A source of twice the size fits a little better, with an error of 3%.
+    assert any(abs(x.rho - event.truth["rho"]) < 2 * x.errors["rho"] for x in found.solutions)
+    host = lenskit.planet_posterior(found, weighting="full").host
+    for name in ("D83", "mass"):
+        posterior = getattr(host, name)
+        assert abs(posterior.median - event.truth[name]) < 2 * posterior.sigma
