@@ -35,6 +35,10 @@ _INTRODUCTION = (
     "With Search for planets, every event is searched first, which adds some minutes. The "
     f"simulated lenses are then given planets, with A = {PLANTED.A:g}.",
 )
+_PARAMETERS = (
+    "A is the number of planets per disk star, per dex of mass ratio and per dex of separation, at "
+    "q = 5e-4. It goes as q to the power alpha, and is bulge_ratio times as large in the bulge."
+)
 
 
 class _SamplePage(View):
@@ -172,7 +176,7 @@ class _Population(_SamplePage):
         self.session.jobs.start("population", "Inferring the population", infer, self._show)
 
     def _show(self, population: Population) -> None:
-        self._table.object = population._repr_html_()
+        self._table.object = population._repr_html_() + paragraphs([_PARAMETERS], "hint")
         self._plot.draw(sample.bulge_abundance(population), population)
         self._plot.layout.visible = True
 

@@ -142,9 +142,9 @@ def gamma_lens_distances(campaign: Campaign) -> Chart:
 def bulge_abundance(population: Population) -> Chart:
     """The posterior of the bulge's planet abundance, relative to the disk's."""
     ratio, found = population.samples["bulge_ratio"], len(population.planets)
-    # With few planets the posterior spans several dex.
+    # With few planets the posterior spans several dex. Bokeh needs over two to tick them evenly.
     low, high = np.percentile(ratio, [0.5, 99.5])
-    limits = float(np.clip(low, 1e-4, 0.1)), float(np.clip(high, 10, 1e4))
+    limits = float(np.clip(low, 1e-4, 0.08)), float(np.clip(high, 12.5, 1e4))
     counts, edges = np.histogram(ratio, np.geomspace(*limits, 61))
     density = counts / (len(ratio) * np.diff(np.log10(edges)))
     return Chart(
@@ -186,8 +186,8 @@ def _cumulative(summary: Summary, C: Cumulative, name: str, planets: str) -> Cha
         Axis(f"{name} (cumulative share of sensitivity)", _SHARE),
         (
             Line(C.D83, C.total, colours.INK, "all", width=2.5),
-            Line(C.D83, C.disk, colours.SKY, "disk, by f_B", width=2),
-            Line(C.D83, C.bulge, colours.RED, "bulge, by f_B", width=2),
+            Line(C.D83, C.disk, colours.SKY, "disk, by distance", width=2),
+            Line(C.D83, C.bulge, colours.RED, "bulge, by distance", width=2),
             Line(C.D83, C.high_magnification, colours.GREY, "A_max > 8", dashed=True),
         ),
     )

@@ -334,7 +334,10 @@ class EventRecord:
         lens = self.lens(weighting, mass_function)
         if self.excluded or lens is None:
             return self.excluded
-        return "" if lens.included else lens.verdict
+        if lens.included:
+            return ""
+        has_planet = self.finding and self.finding.verdict == "planet"
+        return lens.verdict + " It is judged as if it had no planet." * bool(has_planet)
 
     def __repr__(self) -> str:
         return f"<EventRecord of {self.title}: {self.exclusion() or 'in the final sample'}>"
