@@ -34,7 +34,7 @@ SAME_SIGMAS, WIDEST = 2.5, np.array([0.04, 0.3, 0.1])  # the errors of SHAPE are
 VALLEY_STEPS = {LOG_S: 0.16, LOG_Q: 0.9}  # between the solutions that are listed along a valley
 MOST_STRIDES = 12  # in one such step: with a smaller error, there is no valley
 MOST_HOPPERS, MOST_HOPS, HOP_SIGMAS = 3, 48, 2.0
-HOP_POINTS = 60_000  # the draws times the points
+HOP_POINTS, MORE_ROUNDS = 60_000, 5  # a round's draws times the points; rounds after the first
 WELL_MEASURED = 0.12  # an error of ln rho below which its profile need not be followed
 SIZE_STEP = 0.8  # in ln rho, to the start of a descent towards another source size
 
@@ -157,11 +157,24 @@ def across_barriers(minima: list[Minimum], problem: Problem, threads: Threads) -
     """`minima`, and any that descents reach from draws about the good ones.
 
     In sparse data χ² has a barrier wherever a caustic crossing passes an observation. Denser data
-    fix the crossing and cost more, so they get fewer draws.
+    fix the crossing and cost more, so they get fewer draws. If the first draws cross a barrier,
+    there will be others, and more rounds follow.
     """
+    rng = np.random.default_rng(0)  # fixed
+    found = _hop(minima, problem, threads, rng)
+    pairs = zip(found, minima, strict=False)
+    if any(new.chi2 < old.chi2 - 1 for new, old in pairs) or len(found) > len(minima):
+        for _ in range(MORE_ROUNDS):
+            found = _hop(found, problem, threads, rng)
+    return found
+
+
+def _hop(
+    minima: list[Minimum], problem: Problem, threads: Threads, rng: np.random.Generator
+) -> list[Minimum]:
     good = [one for one in minima if one.chi2 < minima[0].chi2 + SIGNIFICANT_CHI2][:MOST_HOPPERS]
     count = min(HOP_POINTS // len(problem.weight), MOST_HOPS) // len(good)
-    rng, starts = np.random.default_rng(0), []  # fixed
+    starts = []
     for x, _ in good:
         root = square_root(jacobian_covariance(BINARY, x, problem, free_axes(x)))
         starts += list(x + HOP_SIGMAS * rng.normal(size=(count, len(x))) @ root.T)
