@@ -244,7 +244,7 @@ def test_bundled_events(shared, mulens_data):
     planet = load_event("ob161195")
     assert [curve.is_satellite for curve in planet.data] == [False] * 9 + [True]
     assert not any(curve.used[np.abs(curve.time - 2457569.13) < 0.1].any() for curve in planet.data)
-    assert "masked" in planet.note
+    assert "masks the planet" in planet.note
     assert load_event("ob05086").fits_parallax
     with pytest.raises(InputError, match="did you mean 'OGLE-2014-BLG-0939'"):
         load_event("OGLE-2014-BLG-0993")
