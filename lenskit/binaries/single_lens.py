@@ -88,6 +88,8 @@ def planet_free_paths(data: Data, x: Floats, threads: Threads) -> list[Floats]:
     both, alone = BINARY.magnify(x, epochs), SINGLE.magnify(host, epochs)
     anomaly = solve_fluxes(both, problem).source[epochs.data_set] * (both - alone)
     host[PARALLAX] = 0
+    if not in_bounds(host, 1.0):  # a binary's path need not be one that a single lens may have
+        return []
     return _four_paths(data, epochs.flux - anomaly, host, threads)
 
 

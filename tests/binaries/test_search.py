@@ -11,6 +11,8 @@ from scipy.optimize import minimize
 
 import lenskit
 from lenskit.binaries.model import BINARY, STATIC
+from lenskit.binaries.single_lens import first_fits, planet_free_paths
+from lenskit.binaries.threads import Threads
 from lenskit.constants import KAPPA
 from lenskit.fitting.engine import sampler
 from lenskit.fitting.engine.epochs import pack
@@ -266,3 +268,13 @@ def test_every_parallax_and_source_size_that_fits_is_listed():
     for name in ("D83", "mass"):
         posterior = getattr(host, name)
         assert abs(posterior.median - event.truth[name]) < 2 * posterior.sigma
+
+
+def test_a_binary_on_a_path_that_no_single_lens_has_adds_no_parallaxes():
+    threads = Threads(1, None)
+    data, _ = first_fits(simulated_event(8), threads)
+    near, far = (
+        BINARY.to_search(np.array([2457172.0, u0, 9.5, 0.02, 0.08, 0.01, 0.7, 1e-6, 200.0]))
+        for u0 in (0.46, 50)
+    )
+    assert planet_free_paths(data, near, threads) and not planet_free_paths(data, far, threads)
