@@ -64,10 +64,10 @@ def _settle_parallax(
         moves = any(one.x[PARALLAX].any() for one in minima)
         starts = (straightened(one.x) for one in minima)
         static = separate(improve(starts, problem, 40, threads), problem) if moves else minima
-        moving = with_parallaxes(minima[:1], paths, host.fine, problem, threads)
+        moving = with_parallaxes(minima[:1], paths, host, problem, threads)
         if not (moving and needs_parallax(static[0].chi2, moving[0])):
             return static
-    return with_parallaxes(minima, paths, host.fine, problem, threads) or minima
+    return with_parallaxes(minima, paths, host, problem, threads) or minima
 
 
 def _settle_limb(minima: list[Minimum], data: Data, threads: Threads) -> tuple[list[Minimum], Data]:

@@ -6,7 +6,10 @@ from itertools import chain, compress, product
 
 import numpy as np
 
+from lenskit.binaries.degeneracies import image_separation
 from lenskit.binaries.explore import distinct, free_axes, improve
+from lenskit.binaries.grid import positions
+from lenskit.binaries.hosts import Host
 from lenskit.binaries.model import (
     ALPHA,
     BINARY,
@@ -79,26 +82,28 @@ def _within(x: Floats, other: Floats, reach: Floats) -> bool:
 def with_parallaxes(
     minima: Sequence[Minimum],
     paths: Sequence[Floats],
-    bins: Problem,
+    host: Host,
     problem: Problem,
     threads: Threads,
 ) -> list[Minimum]:
     """The best binaries, each on every one of the single lens's degenerate `paths`.
 
-    The paths are settled in the `bins`, and the binaries then on every point of `problem`.
+    The paths are settled in the `host`'s bins, and the binaries then on every point of `problem`.
     """
     best = minima[0].x
     if not problem.epochs.satellite.any():  # the anomaly may have misled the single lens's parallax
         still = np.array([0, 1, 0, 1e-6, 0])
         paths = [*paths, still, -still]
     paths = [*paths, best] if best[PARALLAX].any() else paths
-    settled = improve((_on_path(best, path) for path in paths), bins, 30, threads, annual=True)
+    starts = (_on_path(best, path, host) for path in paths)
+    settled = improve(starts, host.fine, 30, threads, annual=True)
     good = [x for x, chi2 in settled if chi2 < settled[0].chi2 + 2 * WORST_CHI2]
     sides = {
         (*np.sign(x[[T_EFF, NORTH]]), round(x[NORTH] / np.exp(x[LOG_TE]), 1)): x for x in good[::-1]
     }
-    shapes = _best_shapes(minima, MOST_WITH_PARALLAX)
-    starts = (_on_path(x, path) for x, _ in shapes for path in sides.values())
+    kept = {one.chi2 for one in _best_shapes(minima, MOST_WITH_PARALLAX)}
+    shapes = (one.x for one in minima if one.chi2 in kept)
+    starts = (_on_path(x, path, host) for x, path in product(shapes, sides.values()))
     return separate(improve(starts, problem, 20, threads, annual=True), problem)
 
 
@@ -114,11 +119,20 @@ def _best_shapes(minima: Sequence[Minimum], most: int) -> list[Minimum]:
     return distinct([one._replace(x=straightened(one.x)) for one in minima], most)
 
 
-def _on_path(x: Floats, path: Floats) -> Floats:
-    """The binary at x, with the parallax of `path` and on its side of the lens."""
-    start = x.copy() if x[T_EFF] * path[T_EFF] > 0 else mirrored(x)
+def _on_path(x: Floats, path: Floats, host: Host) -> Floats:
+    """The binary at x, with the parallax of `path` and on its side of the lens.
+
+    Far from the peak, another parallax takes the source off the caustic. The planet then follows.
+    """
+    same_side = x[T_EFF] * path[T_EFF] > 0
+    start = x.copy() if same_side else mirrored(x)
     start[PARALLAX] = path[PARALLAX]
-    return start
+    old, new = (positions(y, host.fine, host.anomalies[:1])[0] for y in (x, start))
+    moved = start.copy()
+    moved[ALPHA] += np.angle(old if same_side else old.conjugate()) - np.angle(new)
+    moved[LOG_S] += image_separation(moved, new) - image_separation(x, old)
+    allowed = filter(BINARY.admit, (start, moved))
+    return min(allowed, key=lambda y: BINARY.chi_square(y, host.fine), default=start)
 
 
 def along_valleys(minima: list[Minimum], problem: Problem, threads: Threads) -> list[Minimum]:

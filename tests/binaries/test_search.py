@@ -278,3 +278,11 @@ def test_a_binary_on_a_path_that_no_single_lens_has_adds_no_parallaxes():
         for u0 in (0.46, 50)
     )
     assert planet_free_paths(data, near, threads) and not planet_free_paths(data, far, threads)
+
+
+def test_a_planet_far_from_the_peak_is_found_on_each_parallax():
+    # Two tE after the peak, the wrong parallax moves the source off this planet's small caustic.
+    event = simulated_event(74, 2, Abundance(0.5, -0.4, 0.5))
+    best = lenskit.search(event).best
+    assert best.s == pytest.approx(event.truth["s"], abs=0.01)
+    assert abs(best.piEN) < 0.1  # as the truth's; the other minimum is at 0.87
