@@ -101,9 +101,8 @@ def with_parallaxes(
     sides = {
         (*np.sign(x[[T_EFF, NORTH]]), round(x[NORTH] / np.exp(x[LOG_TE]), 1)): x for x in good[::-1]
     }
-    kept = {one.chi2 for one in _best_shapes(minima, MOST_WITH_PARALLAX)}
-    shapes = (one.x for one in minima if one.chi2 in kept)
-    starts = (_on_path(x, path, host) for x, path in product(shapes, sides.values()))
+    shapes = _best_shapes(minima, MOST_WITH_PARALLAX)
+    starts = (_on_path(x, path, host) for x, _ in shapes for path in sides.values())
     return separate(improve(starts, problem, 20, threads, annual=True), problem)
 
 
@@ -115,8 +114,10 @@ def straightened(x: Floats) -> Floats:
 
 
 def _best_shapes(minima: Sequence[Minimum], most: int) -> list[Minimum]:
-    """The `most` best binaries that differ in more than their parallax, without it."""
-    return distinct([one._replace(x=straightened(one.x)) for one in minima], most)
+    """The `most` best binaries that differ in more than their parallax."""
+    straight = [one._replace(x=straightened(one.x)) for one in minima]
+    kept = {one.chi2 for one in distinct(straight, most)}
+    return [one for one in minima if one.chi2 in kept]
 
 
 def _on_path(x: Floats, path: Floats, host: Host) -> Floats:
@@ -162,8 +163,7 @@ def along_valleys(minima: list[Minimum], problem: Problem, threads: Threads) -> 
         ends_far = len(floor) % strides > max(strides / 2, math.sqrt(SIGNIFICANT_CHI2))
         return floor[strides - 1 :: strides] + floor[-1:] * ends_far
 
-    best = {one.chi2 for one in _best_shapes(minima, 2)}
-    ways = product([one for one in minima if one.chi2 in best], (-1, 1))
+    ways = product(_best_shapes(minima, 2), (-1, 1))
     return separate([*minima, *chain(*threads.map(follow, ways))], problem)
 
 
